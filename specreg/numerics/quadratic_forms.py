@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from specreg.numerics.roots import Floats, Rows, increasing_roots
+from specreg.numerics import Floats, Ints
+from specreg.numerics.roots import increasing_roots
 
 _BEND = 0.4  # the slope of the hyperbola's arms, midway in the sector where the integrand decays
 _STEP = 0.08
@@ -52,7 +53,7 @@ def upper_critical(weights: ArrayLike, level: float, df: ArrayLike = 1.0) -> flo
     mean = float(h @ w)
     spread = np.sqrt(np.log1p(2 * h @ (w / mean) ** 2))
 
-    def excess(log_x: Floats, _: Rows) -> Floats:
+    def excess(log_x: Floats, _: Ints) -> Floats:
         return probit(np.asarray(level)) - probit(upper_tail(w / mean, np.exp(log_x), h))
 
     start = np.array([-spread * (ndtri(level) + spread / 2)])
@@ -82,7 +83,7 @@ def ratio_critical(
     unit, h = (values[live] - least[live, None]) / span[live, None], h[live]
 
     # On the logit scale the ratio is unbounded and close to normal, so a few secant steps do.
-    def excess(logit: Floats, rows: Rows) -> Floats:
+    def excess(logit: Floats, rows: Ints) -> Floats:
         tail = ratio_tail(unit[rows], 1 / (1 + np.exp(-logit)), h[rows])
         return probit(np.asarray(level)) - probit(tail)
 
@@ -134,7 +135,7 @@ def _saddlepoint(w: Floats, half_df: Floats, x: Floats) -> Floats:
         newton = s * (1 - slope / curvature)
         inside = (low < newton) & (newton < high)
         s = np.where(moving, np.where(inside, newton, (low + high) / 2), s)
-    return s
+    return np.asarray(s)
 
 
 def _invert(w: Floats, half_df: Floats, x: Floats) -> Floats:

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from specreg.numerics import Floats, Ints
 
 _MOST_STEPS = 200
 
 
 def increasing_roots(
-    function: Callable[[Floats, Rows], Floats],
+    function: Callable[[Floats, Ints], Floats],
     start: Floats,
     slope: Floats | float = 1.0,
     tolerance: float = 1e-9,
