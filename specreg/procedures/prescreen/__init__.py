@@ -1,0 +1,1 @@
+"""Prescreened least squares (McFadden, 1998)."""
