@@ -1,0 +1,1 @@
+"""YAML with line numbers, schema checks, expressions and Onishi's notation."""
