@@ -27,6 +27,10 @@ class NewData:
         self._scope = Scope(spec, table)
         self._scope.evaluator.strict_levels = False
 
+    def has(self, term: str) -> bool:
+        """Whether the new table holds the columns that a term of the fitted spec needs."""
+        return self._scope.can_evaluate(parse(self._codings[term].source))
+
     def column(self, term: str) -> Floats:
         """A numeric term of the fitted spec, by its name."""
         return self._block(term)[:, 0]
