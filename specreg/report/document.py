@@ -67,13 +67,18 @@ class Brief(float):
     """A number shown to four digits, such as a p-value or a test statistic."""
 
 
+class StdError(Brief):
+    """Shown in brackets, under its estimate."""
+
+
 def show(cell: Cell) -> str:
     """A cell for a reader. What is missing or undefined is blank."""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float):
         digits = 4 if isinstance(cell, Brief) else 7
-        return "" if math.isnan(cell) else f"{cell:.{digits}g}"
+        text = f"({cell:.{digits}g})" if isinstance(cell, StdError) else f"{cell:.{digits}g}"
+        return "" if math.isnan(cell) else text
     return f"{cell:,}" if isinstance(cell, int) else cell or ""
 
 
