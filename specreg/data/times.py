@@ -4,12 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from specreg.data import frequency as steps_of
+from specreg.data.cells import BadCell, clean
+from specreg.data.columns import Dates, Periods, Stamps, number_label
+from specreg.data.frequency import CONSECUTIVE, Steps, coded_times, months_of, stated_periods
+from specreg.data.numerals import numeral
+from specreg.data.time_text import read_times, written
 from specreg.errors import SpecregError
-from specreg.numerics import Floats
+from specreg.numerics import Floats, Ints
+
+_PERIOD_LABELS = {1: "{}", 2: "{}H{}", 4: "{}Q{}", 12: "{}M{:02}", 52: "{}w{:02}"}
+_YEAR_TAG = re.compile(r" \[YR\w+\]$")
+_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
+_PREFIXED = re.compile(r"([^0-9]+)([12][0-9]{3}(?:[^0-9].*)?)")
+
+
+class BadTime(Exception):
+    """A time that does not fit the stated frequency. The table words the refusal."""
+
+    def __init__(self, row: int, label: str, complaint: str) -> None:
+        super().__init__(row, label, complaint)
+        self.row = row
+        self.label = label
+        self.complaint = complaint
 
 
 @dataclass(frozen=True)
@@ -18,33 +39,194 @@ class Times:
 
     `key` sorts the rows. `period` steps by exactly 1 between adjacent periods, so a gap is a
     bigger step. `value` is the time as a number for use in terms: 1999, 1999.25.
+
+    The other fields say what `key` counts: microseconds if `dated`, periods if `key_per_year` is
+    set, and else the column's own numbers. `per_year` is set if each time stands for a whole
+    year, half, quarter or month. `code` names the numbers' code, such as YYYYMM.
     """
 
     key: Floats
     period: Floats
     value: Floats
     frequency: str
-    texts: Sequence[str]
+    dated: bool = False
+    key_per_year: int = 0
+    per_year: int = 0
+    code: str = ""
 
     def label(self, row: int) -> str:
         """The time of a row as the user would write it."""
-        return self.texts[row]
+        key = float(self.key[row])
+        if np.isnan(key):
+            return "missing"
+        if self.dated:
+            stamp = np.datetime64(int(key), "us")
+            return str(np.datetime_as_string(stamp, unit="auto")).replace("T", " ")
+        if self.key_per_year:
+            year, number = divmod(int(key), self.key_per_year)
+            return _PERIOD_LABELS[self.key_per_year].format(year, number + 1)
+        return number_label(key)
 
     def parse(self, text: str) -> float:
-        """A literal such as "1999Q1" on the scale of `value`."""
-        times = parse_time_labels([text])
-        if times is None:
-            raise SpecregError(f"'{text}' is not a time")
-        return float(times.value[0])
+        """A literal such as "1999Q1" or "2001-03-31" on the scale of `value`."""
+        text = clean(text)
+        example = self.label(int(np.argmin(np.isnan(self.key))))
+        calendar = self.dated or self.key_per_year
+        number = numeral(text)
+        if number and "." in number.marks and not calendar:
+            return number.value(".")
+        time = _literal(text)
+        if time is None or not (calendar or self.per_year):
+            raise SpecregError(f"'{text}' is not a time of this column; write it like '{example}'")
+        per_year = self.per_year or self.key_per_year
+        if isinstance(time, Dates):
+            return self._date_value(time.local, per_year)
+        if not per_year or time.per_year % per_year:
+            raise SpecregError(
+                f"'{text}' spans several of this column's times, so say which one is meant; "
+                f"write it like '{example}'"
+            )
+        return self._period_value(time.index[0] // (time.per_year // per_year), per_year)
+
+    def _period_value(self, index: float, per_year: int) -> float:
+        value = float(index / per_year)
+        if self.dated or self.key_per_year:
+            return value
+        # Decimal years are often rounded, and `==` must still find 1999.083 from "1999M02".
+        nearest = float(self.value[np.nanargmin(np.abs(self.value - value))])
+        return nearest if abs(nearest - value) < 0.2 / per_year else value
+
+    def _date_value(self, stamp: Stamps, per_year: int) -> float:
+        if not self.dated:
+            if per_year == 52:
+                return float(_decimal_years(stamp)[0] * 52 // 1 / 52)
+            return self._period_value(months_of(stamp)[0] // (12 // per_year), per_year)
+        if not per_year:
+            return float(_decimal_years(stamp)[0])
+        keys, rows = np.unique(self.key[~np.isnan(self.key)], return_index=True)
+        values = self.value[~np.isnan(self.key)][rows]
+        key = float(stamp.astype(np.int64)[0])
+        # Dates that stand for months or quarters have the period's value, and a literal must
+        # fall between the same two of them on both scales.
+        return float(np.interp(key, keys, values, left=values[0] - 0.01, right=values[-1] + 0.01))
+
+
+def _literal(text: str) -> Periods | Dates | None:
+    time = written(text)
+    try:
+        return read_times({text: time}, None, lambda _: None) if time else None
+    except BadCell:
+        return None
+
+
+def _decimal_years(stamps: Stamps) -> Floats:
+    years = stamps.astype("datetime64[Y]")
+    start, end = years.astype(stamps.dtype), (years + 1).astype(stamps.dtype)
+    return 1970 + years.astype(np.int64) + (stamps - start) / (end - start)
+
+
+def _on_one_clock(dates: Dates) -> tuple[Stamps, str]:
+    """Days if there is one time a day; else local time, or UTC if the clocks change."""
+    present = ~np.isnat(dates.local)
+    days = dates.local.astype("datetime64[D]").astype(dates.local.dtype)
+    instants = (dates.local if dates.utc is None else dates.utc)[present]
+    if (days == dates.local)[present].all() or (
+        len(np.unique(days[present])) == len(np.unique(instants)) > 1
+    ):
+        return days, ""
+    if dates.utc is not None and np.ptp(dates.local[present] - instants):
+        return dates.utc, "UTC"
+    return dates.local, ""
+
+
+def make_times(column: Floats | Periods | Dates, frequency: str | None = None) -> Times:
+    """Order, periods and values of a column with at least one time. Raises `BadTime`."""
+    code = ""
+    if isinstance(column, Dates):
+        stamps, code = _on_one_clock(column)
+        keys = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64))
+    else:
+        keys = column.index if isinstance(column, Periods) else column
+    present = ~np.isnan(keys)
+    distinct, inverse = np.unique(keys[present], return_inverse=True)
+    times: Floats | Periods | Dates = distinct
+    if isinstance(column, Dates):
+        times = Dates(distinct.astype(np.int64).astype("datetime64[us]"))
+    elif isinstance(column, Periods):
+        times = Periods(distinct, column.per_year)
+    elif coded := coded_times(distinct):
+        times, code = coded
+    found = replace(_distinct_times(times), code=code)
+    if frequency:
+        found = _with_frequency(found, times, frequency, np.flatnonzero(present), inverse)
+
+    def spread(values: Floats) -> Floats:
+        by_row = np.full(len(keys), np.nan)
+        by_row[present] = values[inverse]
+        return by_row
+
+    key, period, value = map(spread, (found.key, found.period, found.value))
+    return replace(found, key=key, period=period, value=value)
+
+
+def _distinct_times(times: Floats | Periods | Dates) -> Times:
+    if isinstance(times, Periods):
+        period, words, _ = steps_of.of_periods(times)
+        value = times.index / times.per_year
+        return Times(times.index, period, value, words, key_per_year=times.per_year)
+    if isinstance(times, Dates):
+        period, words, per_year = steps_of.of_dates(times.local)
+        if per_year:
+            value = months_of(times.local) // (12 // per_year) / per_year
+        else:
+            value = _decimal_years(times.local)
+        key = times.local.astype(np.int64).astype(float)
+        return Times(key, period, value, words, dated=True, per_year=per_year)
+    period, words, per_year = steps_of.of_numbers(times)
+    return Times(times, period, times, words, per_year=per_year)
+
+
+def _with_frequency(
+    found: Times, times: Floats | Periods | Dates, frequency: str, rows: Ints, inverse: Ints
+) -> Times:
+    def refusal(position: int, complaint: str) -> BadTime:
+        row = int(rows[np.argmax(inverse == position)])
+        return BadTime(row, found.label(position), f"{complaint} under `frequency: {frequency}`")
+
+    steps: Steps | None = Steps(np.arange(len(found.key), dtype=float), CONSECUTIVE)
+    if frequency != CONSECUTIVE:
+        steps = stated_periods(times, frequency)
+    if steps is None:
+        raise refusal(0, "cannot be counted")
+    if frequency == "business_daily" and isinstance(times, Dates):
+        weekend = ~np.is_busday(times.local.astype("datetime64[D]"))
+        if weekend.any():
+            raise refusal(int(np.argmax(weekend)), "is a weekend day, and so has no period")
+    if not np.diff(steps.period).all():
+        position = int(np.argmin(np.diff(steps.period)))
+        raise refusal(position + 1, f"is in the same period as {found.label(position)}")
+    return replace(found, period=steps.period, frequency=steps.words)
 
 
 def parse_time_labels(labels: Sequence[str]) -> Times | None:
-    """The times that the headers of a wide file stand for, or None if they are not times."""
-    found = [re.fullmatch(r"(-?\d+)(?:([QM])(\d+))?", label) for label in labels]
-    matches = [match for match in found if match]
-    if not matches or len(matches) < len(found):
-        return None
-    per_year = {None: 1, "Q": 4, "M": 12}[matches[0][2]]
-    period = np.array([int(m[1]) * per_year + int(m[3] or 1) - 1 for m in matches], float)
-    frequency = {1: "annual", 4: "quarterly", 12: "monthly"}[per_year]
-    return Times(period, period, period / per_year, frequency, labels)
+    """The times that the headers of a wide file stand for, or None if they are not times.
+
+    Years may have a common prefix, as in X1999 or gdp_1999, or the World Bank's `[YR1999]`.
+    """
+    texts = [_YEAR_TAG.sub("", clean(label)) for label in labels]
+    for candidates in (texts, _without_prefix(texts)):
+        if candidates and all(_NUMBER.fullmatch(text) for text in candidates):
+            return make_times(np.array(candidates, float))
+        parts = {text: time for text in candidates if (time := written(text))}
+        if parts and len(parts) == len(candidates):
+            try:
+                return make_times(read_times(parts, None, lambda _: None))
+            except BadCell:
+                return None
+    return None
+
+
+def _without_prefix(texts: list[str]) -> list[str]:
+    matches = [match for text in texts if (match := _PREFIXED.fullmatch(text))]
+    shared = len(matches) == len(texts) and len({match[1] for match in matches}) == 1
+    return [match[2] for match in matches] if shared else []
