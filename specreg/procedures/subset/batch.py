@@ -1,0 +1,108 @@
+"""Subsets of one shape, and their factorizations. Nothing here depends on the response."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from specreg.numerics import Flags, Floats, Ints
+from specreg.procedures.subset.constraints import Substitution
+from specreg.procedures.subset.problem import System
+from specreg.procedures.subset.projection import Compression, orthonormalize
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Subsets with equally many columns, which the constraints bind in the same way."""
+
+    index: Ints  # of each subset among those that were asked for
+    columns: Ints  # subsets x columns held, ascending
+    free: Ints  # those of `columns` whose coefficients are estimated
+    substitution: Substitution | None = None
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def take(self, which: Ints | Flags | slice) -> Batch:
+        return replace(
+            self, index=self.index[which], columns=self.columns[which], free=self.free[which]
+        )
+
+
+@dataclass(frozen=True)
+class Factors:
+    """With effects = basis @ response, the coefficients are effects @ loadings (+ any offset)."""
+
+    basis: Floats  # subsets x free x coordinates, orthonormal
+    loadings: Floats  # subsets x free x columns held; R⁻ᵀ when nothing is constrained
+    dependent: Flags  # subsets x free; the loadings of such a column combine the columns to zero
+
+    @property
+    def singular(self) -> Flags:
+        return np.asarray(self.dependent.any(axis=1))
+
+    def take(self, which: Ints | Flags | slice) -> Factors:
+        return Factors(self.basis[which], self.loadings[which], self.dependent[which])
+
+
+def batches(system: System, held: Flags) -> Iterator[Batch]:
+    """Sort subsets (a flag for each column) into batches; those that no β satisfies are in none."""
+    constraints = system.problem.constraints
+    if constraints is None:
+        yield from _by_size(np.arange(len(held)), held, None)
+        return
+    patterns, which = np.unique(held & constraints.columns, axis=0, return_inverse=True)
+    for number, pattern in enumerate(patterns):
+        if substitution := constraints.substitute(pattern, system.whole.spread):
+            index = np.flatnonzero(which.ravel() == number)
+            yield from _by_size(index, held[index], substitution)
+
+
+def _by_size(index: Ints, held: Flags, substitution: Substitution | None) -> Iterator[Batch]:
+    sizes = held.sum(axis=1)
+    for size in np.flatnonzero(np.bincount(sizes)):
+        rows = np.flatnonzero(sizes == size)
+        free = columns = _positions(held[rows])
+        if substitution:
+            free = _positions(held[rows] & ~substitution.solved)
+        yield Batch(index[rows], columns, free, substitution)
+
+
+def _positions(flags: Flags) -> Ints:
+    return np.nonzero(flags)[1].reshape(len(flags), int(flags[0].sum()))
+
+
+def factorize(compression: Compression, batch: Batch) -> Factors:
+    """The QR factorization of each subset's columns, after substituting the constraints."""
+    columns, negligible = compression.columns, compression.negligible
+    length = columns.shape[1]
+    vectors = np.empty((*batch.free.shape, length + batch.columns.shape[1]))
+    if batch.substitution:
+        loadings = batch.substitution.loadings
+        columns, negligible = loadings @ columns, np.abs(loadings) @ negligible
+        vectors[:, :, length:] = loadings[batch.free[:, :, None], batch.columns[:, None]]
+    else:
+        vectors[:, :, length:] = np.eye(batch.columns.shape[1])
+    vectors[:, :, :length] = columns[batch.free]
+    dependent = orthonormalize(vectors, negligible[batch.free], length)
+    return Factors(vectors[:, :, :length], vectors[:, :, length:], dependent)
+
+
+def targets(compression: Compression, batch: Batch) -> Floats:
+    """The responses' coordinates, less the part that the constraints fix."""
+    if batch.substitution is None:
+        return compression.responses
+    return compression.responses - batch.substitution.offset @ compression.columns
+
+
+def collinear_columns(compression: Compression, batch: Batch, factors: Factors) -> Flags:
+    """For singular subsets, the columns that take part in the first linear dependence."""
+    rows, first = np.arange(len(batch)), factors.dependent.argmax(axis=1)
+    lengths = np.linalg.norm(compression.columns, axis=1)
+    parts = np.abs(factors.loadings[rows, first]) * lengths[batch.columns]
+    involved = np.zeros((len(batch), len(lengths)), dtype=bool)
+    involved[rows[:, None], batch.columns] = parts > 1e-6 * parts.max(axis=1, keepdims=True)
+    involved[rows, batch.free[rows, first]] = True
+    return involved

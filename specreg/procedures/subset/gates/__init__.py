@@ -1,0 +1,1 @@
+"""The conditions that a candidate must pass, one family to a file."""

@@ -1,0 +1,28 @@
+"""One candidate, fitted afresh by Householder QR on its own columns, and put to every gate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from specreg.procedures.subset.batch import batches, factorize
+from specreg.procedures.subset.fits import Fits, fit
+from specreg.procedures.subset.gates.base import Check
+from specreg.procedures.subset.problem import Problem, System
+from specreg.procedures.subset.tally import Candidate
+
+
+def refit(problem: Problem, candidate: Candidate) -> Fits | None:
+    """The candidate's fit to the first draw of y; None if it has none (`evaluate` says why)."""
+    held = problem.columns_of(problem.space.subset(candidate.terms))
+    system = System(problem, np.array([candidate.lam]), only=held[0])
+    for batch in batches(system, held):
+        factors = factorize(system.whole, batch)
+        if batch.free.shape[1] < problem.n and not factors.singular[0]:
+            return fit(system, batch, factors).take(slice(1))
+    return None
+
+
+def checks(fits: Fits) -> dict[str, Check]:
+    """The verdict of each gate that concerns the one candidate, in the order of the gates."""
+    verdicts = ((gate.name_in(fits), gate.check(fits)) for gate in fits.problem.gates)
+    return {name: check for name, check in verdicts if check}

@@ -1,0 +1,103 @@
+"""What `subset` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from specreg.fields import per_row
+from specreg.numerics import Floats
+from specreg.procedures.records import Coefficient, Regression
+from specreg.procedures.subset.gates.base import Change, Check
+from specreg.procedures.subset.problem import Covariance
+
+
+@dataclass(frozen=True)
+class FactorTest:
+    """The F test for dropping a factor whole."""
+
+    statistic: float
+    df: tuple[int, ...]
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """For a model that holds lags of the dependent variable. Errors are on its own scale."""
+
+    largest_root: float
+    stable: bool
+    long_run: dict[str, Coefficient]  # empty unless the model is stable
+    simulation_rmse: float
+    simulation_mape: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Regression):
+    """`fitted` is on the dependent variable's own scale; `residuals`, like the coefficients and
+    `sigma`, are on the transformed one."""
+
+    lambda_: float
+    total_level: float
+    tests: dict[str, Check]
+    inference_df: int  # of its t and F tests; `df`, unless errors are clustered
+    factors: dict[str, FactorTest]
+    dynamics: Dynamics | None
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A candidate that did not pass, and the changes to the spec that together would admit it."""
+
+    terms: tuple[str, ...]
+    lambda_: float
+    score: float
+    failed: dict[str, Check]
+    admit: tuple[Change, ...]
+
+
+@dataclass(frozen=True)
+class Stage:
+    stage: str
+    dropped: int
+    remaining: int
+
+
+@dataclass(frozen=True)
+class Collinear:
+    columns: tuple[str, ...]
+    candidates: int
+
+
+@dataclass(frozen=True)
+class AtLambda:
+    """The best model's terms under one transformation."""
+
+    lambda_: float
+    adjusted_r2: float
+    aic: float
+    bic: float
+    failed: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Transformed:
+    """What λ applies to."""
+
+    dependent: bool
+    terms: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubsetResult:
+    dependent: str
+    candidates: int
+    passed: int
+    ranked_by: str
+    transformed: Transformed
+    standard_errors: Covariance
+    funnel: tuple[Stage, ...]
+    models: tuple[Model, ...]
+    nearest_misses: tuple[Miss, ...]  # when none passed
+    collinear: tuple[Collinear, ...]
+    lambda_profile: tuple[AtLambda, ...]
+    observed: Floats | None = per_row()
