@@ -59,6 +59,12 @@ class Outcome(Generic[R]):
     data: DataUsed = field(repr=False)
     spec: dict[str, Any] = field(repr=False)
 
+    @property
+    def proven(self) -> bool:
+        """False when a search stopped early, so that a better model may exist."""
+        own = procedures.find(self.procedure).proven(self.result)
+        return own and all(step.proven for step in self.then)
+
     def label(self, name: str) -> str:
         """The user's label for a variable, or its name."""
         return self.spec.get("labels", {}).get(name, name)

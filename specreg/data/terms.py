@@ -152,29 +152,30 @@ class Evaluator:
 
     def _compare_with_text(self, tree: Apply, column: Expression, text: Text) -> Values:
         values = self(column)
-        if (factor := values.plain_factor) is not None:
-            if tree.operator not in ("==", "!="):
-                raise ExpressionError("text has no order; compare it with == or !=", tree.offset)
-            if text.value not in factor.levels and self.strict_levels:
-                message = f"{unparse(column)} is never '{text.value}'"
-                raise ExpressionError(
-                    f"{message}; {suggest(text.value, factor.levels)}", text.offset
-                )
-            equal = np.array([level == text.value for level in factor.levels] + [False])
-            answer = equal[factor.codes] == (tree.operator == "==")
-            return Values(values.numbers * np.where(np.isfinite(values.numbers), answer, 1))
-        moment = Values(np.broadcast_to(self._moment(column, text), self.table.n))
-        return _operate(tree, [moment, values] if tree.operands[0] is text else [values, moment])
+        factor = values.plain_factor
+        if factor is None or tree.operator not in ("==", "!="):
+            sides = self._as_times(column, text)
+            return _operate(tree, sides[::-1] if tree.operands[0] is text else sides)
+        if text.value not in factor.levels and self.strict_levels:
+            message = f"{unparse(column)} is never '{text.value}'"
+            raise ExpressionError(f"{message}; {suggest(text.value, factor.levels)}", text.offset)
+        equal = np.array([level == text.value for level in factor.levels] + [False])
+        answer = equal[factor.codes] == (tree.operator == "==")
+        return Values(values.numbers * np.where(np.isfinite(values.numbers), answer, 1))
 
-    def _moment(self, column: Expression, text: Text) -> float:
+    def _as_times(self, column: Expression, text: Text) -> list[Values]:
+        """Both sides on one scale, however the column spells its times."""
+        message = f"cannot compare {unparse(column)} with '{text.value}'"
+        mend = "compare numbers with numbers, text with == or !=, and a time column with a time"
         if not isinstance(column, Name) or column.name in self.declared:
-            message = f"{unparse(column)} is a number, and '{text.value}' is text"
-            raise ExpressionError(f"{message}; compare it with a number", text.offset)
+            raise ExpressionError(f"{message}; {mend}", text.offset)
         try:
-            return self.table.times(self.column(column)).parse(text.value)
+            times = self.table.times(self.column(column))
+            moment = times.parse(text.value)
         except SpecregError as error:
-            message = f"cannot compare {column.name} with '{text.value}'"
-            raise ExpressionError(f"{message}: {error.problems[0].message}", text.offset) from None
+            cause = error.problems[0].message.partition(";")[0]
+            raise ExpressionError(f"{message} ({cause}); {mend}", text.offset) from None
+        return [Values(times.value), Values(np.broadcast_to(moment, self.table.n))]
 
 
 def _as_factor(tree: Expression, categories: Categories) -> Values:

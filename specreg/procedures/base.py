@@ -90,6 +90,10 @@ class Procedure(ABC, Generic[P, R]):
         """False when the answer is no, for exit status 1."""
         return True
 
+    def proven(self, result: R) -> bool:
+        """False when a search stopped early, so that a better model may exist."""
+        return True
+
     def counts(self, plan: P) -> dict[str, int]:
         """The plan's headline numbers, such as `candidates`."""
         return {}

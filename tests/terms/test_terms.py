@@ -89,6 +89,11 @@ def test_times_compare_with_their_labels(condition):
     assert draw(frame, ["y"], time="q", sample=condition)[1].x[:, 1].tolist() == [3, 4]
 
 
+def test_a_month_written_as_a_number_compares_as_a_time():
+    frame = {"ym": [199911, 199912, 200001, 200002], "y": [1.0, 2, 3, 4]}
+    assert draw(frame, ["y"], time="ym", sample="ym > 1999M12")[1].x[:, 1].tolist() == [3, 4]
+
+
 def test_one_sample_and_its_rows_own_labels():
     frame = pd.DataFrame({"a": [1, NAN, 3, 4], "b": [1, 2, NAN, 5], "c": NAN}, index=[*"wxyz"])
     sample, _ = draw(frame, ["a", "b"], derive={"unused": "c + 1"})
