@@ -205,8 +205,10 @@ class _Splitter:
             middle = arrow_csv.read_csv(
                 pa.BufferReader(pa.py_buffer(data).slice(start, end - start)),
                 arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
-                arrow_csv.ParseOptions(separator, ignore_empty_lines=False),
-                arrow_csv.ConvertOptions(False, dict.fromkeys(names, pa.string())),
+                arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+                ),
             )
         except pa.ArrowInvalid:
             return None

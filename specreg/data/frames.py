@@ -131,8 +131,9 @@ def _polars_column(series: Any) -> Column:
 
 def _numbers(values: Any, absent: Any = False) -> Numbers:
     array = np.asarray(values)
-    whole = array.copy() if array.dtype.kind in "iu" else None
-    return Numbers(np.where(absent, np.nan, array.astype(float)), {}, whole, array.dtype == bool)
+    numbers = np.where(absent, np.nan, array.astype(float))
+    rounded = array.dtype.kind in "iu" and (np.abs(numbers) >= 2**53).any()
+    return Numbers(numbers, {}, array.copy() if rounded else None, array.dtype == bool)
 
 
 def _array_column(array: Any) -> Column:

@@ -26,7 +26,7 @@ _EPOCH_MONTH = 1970 * 12
 class Steps(NamedTuple):
     """Each time's period, and the frequency in words.
 
-    `per_year` is set if each time stands for a whole year, half, quarter or month.
+    `per_year` is set if each time stands for a whole year, half, quarter, month or week.
     """
 
     period: Floats
@@ -54,13 +54,13 @@ def of_periods(periods: Periods) -> Steps:
     index = periods.index.astype(np.int64)
     step = _step(index)
     if periods.per_year == 52:
-        return Steps(_counted(index, step), _every(step, "week", "weekly"))
+        return Steps(_counted(index, step), _every(step, "week", "weekly"), 52)
     months = step * 12 // periods.per_year
     if months % 12 == 0:
         words = _every(months // 12, "year", "annual")
     else:
         words = NAMES[12 // months] if months in (1, 3, 6) else f"every {months} months"
-    per_year = 1 if months % 12 == 0 else {6: 2, 3: 4}.get(months, 12)
+    per_year = 1 if months % 12 == 0 else {6: 2, 3: 4}.get(months, periods.per_year)
     return Steps(_counted(index, step), words, per_year)
 
 
@@ -208,7 +208,9 @@ def _eight_digit_dates(numbers: Floats) -> Stamps | None:
 
 def _serial_dates(numbers: Floats) -> tuple[Dates, str] | None:
     """Spreadsheet day numbers, believed only when they fall into months or working weeks."""
-    if len(numbers) < 8 or numbers[-1] > 80_000 or np.ptp(np.diff(numbers)) == 0:
+    if len(numbers) < 8 or not 10_000 < numbers[0] < numbers[-1] < 80_000:
+        return None
+    if np.ptp(np.diff(numbers)) == 0:
         return None
     stamps = (np.datetime64("1899-12-30") + numbers.astype(np.int64)).astype("datetime64[us]")
     steps = of_dates(stamps)

@@ -19,11 +19,12 @@ from specreg.numerics import Flags, Ints
 
 _TOP_ROWS = 200
 _SAMPLE_ROWS = 25
-_NOTE = re.compile(
-    r"[#*†©※`]|(?:data )?(?:sources?|notes?|footnotes?|quelle|fuente|fonte|last updated)\s*:"
-    r"|(?:注|資料|出典|出所)[:：)）]|.*[^\W\d]:$",
+_SOURCE = re.compile(
+    r"(?:data )?(?:sources?|notes?|footnotes?|quelle|fuente|fonte|last updated)\s*:"
+    r"|(?:注|資料|出典|出所)[:：)）]|# |©",
     re.IGNORECASE,
 )
+_NOTE = re.compile(rf"{_SOURCE.pattern}|[#*†※`]|.*[^\W\d]:$", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|\W{1,3}|percent|index|usd|eur|.*(?:illions?|thousands?)", re.I)
 _NAME = re.compile(r"[^\W\d][\w.]*")
 _TOTAL = re.compile(
@@ -210,7 +211,9 @@ class _Finder:
         ):
             return False
         if top[new] > top[new - 1] + 1 or _NOTE.match(old_cells[0]) or len(self.usual) == 1:
-            return all(_is_word(cells[j]) for j in self.usual) and not self._has_data(top[old:new])
+            return all(_is_word(cells[j]) for j in self.usual) and not self._has_data(
+                top[old + 1 : new]
+            )
         if new > old + 1 or any(_UNIT.fullmatch(cell) for cell in cells):
             return False
 
@@ -229,16 +232,20 @@ class _Finder:
     def _is_units(self, row: list[str]) -> bool:
         """One word in the first row is a mistake to report; a word in every column is not."""
         cells = [row[j] for j in self.numeric]
-        words = sum(map(_is_word, cells))
-        enough = words > 1 or (words == 1 and any(re.match(r"[(\[%]", cell) for cell in cells))
+        words = list(filter(_is_word, cells))
+        unlabelled = _filled(row) == _filled(cells)
+        bracketed = any(re.match(r"[(\[%]", cell) for cell in cells)
+        enough = len(set(words)) > 1 or (unlabelled and len(words) > 1) or bracketed
         return enough and not any(map(is_datum, cells))
 
     def _is_note(self, row: list[str], after_blank: bool) -> bool:
         first = next(cell for cell in row if cell)
-        complete = all(is_datum(row[j]) or row[j] in ("NA", ".", "..") for j in self.numeric)
-        if not _is_word(first) or (self.numeric and complete):
+        data = sum(is_datum(row[j]) for j in self.numeric)
+        if _SOURCE.match(first) and data < 2:
+            return True
+        if not _is_word(first) or 2 * data > len(self.numeric):
             return False
-        if _NOTE.match(first):
+        if _NOTE.match(first) and not data:
             return True
         if any(row[j] and not _is_word(row[j]) for j in self.numeric):
             return after_blank and not self._is_wide(row) and first.count(" ") > 1

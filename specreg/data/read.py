@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import stat
 from collections.abc import Iterator, Mapping
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from specreg.data import snapshot
 from specreg.data.delimited import read_grid
 from specreg.data.frames import FRAME, arrow_to_pandas, frame_contents, pandas_contents
 from specreg.data.layout import Grid, find_layout
@@ -41,8 +43,16 @@ _FORMAT_KEYS = {
 
 def read_file(path: Path, options: Mapping[str, Any]) -> Table:
     """Read a data file. `options` holds the keys of the spec's `data` mapping."""
-    file = str(path)
     data = _contents(path)
+    table = _table(data, path, options)
+    table.sha256 = hashlib.sha256(data).hexdigest()
+    return table
+
+
+def _table(data: bytes, path: Path, options: Mapping[str, Any]) -> Table:
+    file = str(path)
+    if data.startswith(snapshot.MARK):
+        return Table(Origin(FRAME, file, "row"), *snapshot.snapshot_contents(data, file), options)
     kind = _format(data, path)
     for key in ("sheet", "encoding", "separator", *_LAYOUT_KEYS):
         if key in options and key not in _FORMAT_KEYS[kind]:

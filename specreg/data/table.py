@@ -72,6 +72,7 @@ class Table:
         self.row_ids = row_ids
         self.n = len(row_ids)
         self.inferred = list(inferred)
+        self.sha256: str | None = None  # of the file's bytes
         self._origin = origin
         self._options = options
         self._columns = [column for _, column in columns]
@@ -147,6 +148,10 @@ class Table:
         if not stated:
             self._note_frequency(self.names[position], times)
         return times
+
+    def holds_times(self, name: str) -> bool:
+        """Whether a column holds dates or periods, as opposed to numbers or words."""
+        return isinstance(self._read(self._position(name)), Periods | Dates)
 
     def raw(self, position: int) -> Column:
         """A column as its source gave it, before any typing or option. Infers nothing."""

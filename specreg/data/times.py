@@ -42,7 +42,7 @@ class Times:
 
     The other fields say what `key` counts: microseconds if `dated`, periods if `key_per_year` is
     set, and else the column's own numbers. `per_year` is set if each time stands for a whole
-    year, half, quarter or month. `code` names the numbers' code, such as YYYYMM.
+    year, half, quarter, month or week. `code` names the numbers' code, such as YYYYMM.
     """
 
     key: Floats
@@ -70,45 +70,45 @@ class Times:
     def parse(self, text: str) -> float:
         """A literal such as "1999Q1" or "2001-03-31" on the scale of `value`."""
         text = clean(text)
-        example = self.label(int(np.argmin(np.isnan(self.key))))
-        calendar = self.dated or self.key_per_year
-        number = numeral(text)
-        if number and "." in number.marks and not calendar:
+        mend = f"write it like '{self.label(int(np.argmin(np.isnan(self.key))))}'"
+        number, time = numeral(text), _literal(text)
+        if number and "." in number.marks and not (self.dated or self.key_per_year):
             return number.value(".")
-        time = _literal(text)
-        if time is None or not (calendar or self.per_year):
-            raise SpecregError(f"'{text}' is not a time of this column; write it like '{example}'")
-        per_year = self.per_year or self.key_per_year
+        if time is None or not (self.dated or self.per_year):
+            raise SpecregError(f"'{text}' is not a time of this column; {mend}")
+        value = self._among_dates(time) if self.dated else self._among_periods(time)
+        if value is None:
+            raise SpecregError(f"'{text}' spans several of this column's times; {mend}")
+        return value
+
+    def _among_dates(self, time: Periods | Dates) -> float | None:
+        """A period stands for the column's one date in it, as 1999Q1 does for 31 March 1999."""
         if isinstance(time, Dates):
-            return self._date_value(time.local, per_year)
-        if not per_year or time.per_year % per_year:
-            raise SpecregError(
-                f"'{text}' spans several of this column's times, so say which one is meant; "
-                f"write it like '{example}'"
-            )
-        return self._period_value(time.index[0] // (time.per_year // per_year), per_year)
+            return float(_decimal_years(time.local)[0])
+        start, end = _decimal_years(_first_days(time.index[0] + np.arange(2), time.per_year))
+        within = np.unique(self.value[(self.value >= start) & (self.value < end)])
+        return None if len(within) > 1 else float(within[0] if len(within) else start)
 
-    def _period_value(self, index: float, per_year: int) -> float:
-        value = float(index / per_year)
-        if self.dated or self.key_per_year:
-            return value
+    def _among_periods(self, time: Periods | Dates) -> float | None:
+        """A date, or a shorter period, stands for the period that holds it."""
+        if isinstance(time, Dates) and self.per_year == 52:
+            time = Periods(np.floor(_decimal_years(time.local) * 52), 52)
+        elif isinstance(time, Dates):
+            time = Periods(months_of(time.local).astype(float), 12)
+        if time.per_year % self.per_year:
+            return None
+        start = time.index[0] // (time.per_year // self.per_year) / self.per_year
         # Decimal years are often rounded, and `==` must still find 1999.083 from "1999M02".
-        nearest = float(self.value[np.nanargmin(np.abs(self.value - value))])
-        return nearest if abs(nearest - value) < 0.2 / per_year else value
+        slack = 0.2 / self.per_year
+        within = self.value[(self.value > start - slack) & (self.value < start + 4.75 * slack)]
+        return float(within[0] if len(within) else start)
 
-    def _date_value(self, stamp: Stamps, per_year: int) -> float:
-        if not self.dated:
-            if per_year == 52:
-                return float(_decimal_years(stamp)[0] * 52 // 1 / 52)
-            return self._period_value(months_of(stamp)[0] // (12 // per_year), per_year)
-        if not per_year:
-            return float(_decimal_years(stamp)[0])
-        keys, rows = np.unique(self.key[~np.isnan(self.key)], return_index=True)
-        values = self.value[~np.isnan(self.key)][rows]
-        key = float(stamp.astype(np.int64)[0])
-        # Dates that stand for months or quarters have the period's value, and a literal must
-        # fall between the same two of them on both scales.
-        return float(np.interp(key, keys, values, left=values[0] - 0.01, right=values[-1] + 0.01))
+
+def _first_days(index: Floats, per_year: int) -> Stamps:
+    years, number = np.divmod(index.astype(np.int64), per_year)
+    months = (years - 1970) * 12 + (0 if per_year == 52 else number * (12 // per_year))
+    days = months.astype("datetime64[M]").astype("datetime64[D]") + 7 * number * (per_year == 52)
+    return days.astype("datetime64[us]")
 
 
 def _literal(text: str) -> Periods | Dates | None:
@@ -170,18 +170,15 @@ def make_times(column: Floats | Periods | Dates, frequency: str | None = None) -
 
 
 def _distinct_times(times: Floats | Periods | Dates) -> Times:
+    """A value depends on its own time alone, so that new data for a forecast are on one scale."""
     if isinstance(times, Periods):
-        period, words, _ = steps_of.of_periods(times)
+        period, words, per_year = steps_of.of_periods(times)
         value = times.index / times.per_year
-        return Times(times.index, period, value, words, key_per_year=times.per_year)
+        return Times(times.index, period, value, words, False, times.per_year, per_year)
     if isinstance(times, Dates):
-        period, words, per_year = steps_of.of_dates(times.local)
-        if per_year:
-            value = months_of(times.local) // (12 // per_year) / per_year
-        else:
-            value = _decimal_years(times.local)
+        period, words, _ = steps_of.of_dates(times.local)
         key = times.local.astype(np.int64).astype(float)
-        return Times(key, period, value, words, dated=True, per_year=per_year)
+        return Times(key, period, _decimal_years(times.local), words, dated=True)
     period, words, per_year = steps_of.of_numbers(times)
     return Times(times, period, times, words, per_year=per_year)
 
