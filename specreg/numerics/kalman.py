@@ -12,35 +12,35 @@ from functools import cache
 
 import numpy as np
 
-from specreg.numerics import Floats, Ints
+from specreg.numerics import Floats
 
 _INTERPRETED = 6000  # rows * states * (states + columns) below which loading numba does not pay
 
 
 def whiten(loadings: Floats, steps: Floats, columns: Floats) -> tuple[Floats, float]:
     """The standardized innovations of each column, and the log determinant of y's covariance."""
-    whitened, excess, *_ = _filter(loadings, steps, columns, np.empty(0, dtype=np.int64))
+    whitened, excess, *_ = _filter(loadings, steps, columns, kept=0)
     return whitened, float(np.log1p(excess).sum())
 
 
-def smooth(loadings: Floats, steps: Floats, columns: Floats, rows: Ints) -> tuple[Floats, Floats]:
-    """E(eta_t | each column) and Var(eta_t | a column), at the given increasing rows."""
-    whitened, excess, gains, means, variances = _filter(loadings, steps, columns, rows)
+def smooth(loadings: Floats, steps: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """E(eta_t | each column) and Var(eta_t | a column), for every t."""
+    whitened, excess, gains, means, variances = _filter(loadings, steps, columns, len(steps))
     scores, information = np.empty_like(means), np.empty_like(variances)
     _kernel(_backward, loadings, columns)(
-        np.ascontiguousarray(loadings), whitened, excess, gains, rows, scores, information
+        np.ascontiguousarray(loadings), whitened, excess, gains, scores, information
     )
     return means + variances @ scores, variances - variances @ information @ variances
 
 
 def _filter(
-    loadings: Floats, steps: Floats, columns: Floats, rows: Ints
+    loadings: Floats, steps: Floats, columns: Floats, kept: int
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     (n, states), width = loadings.shape, columns.shape[1]
     whitened, excess, gains = np.array(columns, order="C"), np.empty(n), np.empty((n, states))
-    means, variances = np.empty((len(rows), states, width)), np.empty((len(rows), states, states))
+    means, variances = np.empty((kept, states, width)), np.empty((kept, states, states))
     _kernel(_forward, loadings, columns)(
-        np.ascontiguousarray(loadings), steps, rows, whitened, excess, gains, means, variances
+        np.ascontiguousarray(loadings), steps, whitened, excess, gains, means, variances
     )
     return whitened, excess, gains, means, variances
 
@@ -65,7 +65,6 @@ def _compiled(loops: Callable[..., None]) -> Callable[..., None]:
 def _forward(  # noqa: C901 (plain loops, for numba)
     loadings: Floats,
     steps: Floats,
-    rows: Ints,
     columns: Floats,
     excess: Floats,
     gains: Floats,
@@ -74,7 +73,7 @@ def _forward(  # noqa: C901 (plain loops, for numba)
 ) -> None:
     """Whitens `columns` in place. `excess` is each innovation's variance less 1."""
     (n, states), width = loadings.shape, columns.shape[1]
-    mean, variance, kept = np.zeros((states, width)), np.zeros((states, states)), 0
+    mean, variance = np.zeros((states, width)), np.zeros((states, states))
     for t in range(n):
         signal = 0.0
         for i in range(states):
@@ -84,13 +83,12 @@ def _forward(  # noqa: C901 (plain loops, for numba)
                 covariance += variance[i, j] * loadings[t, j]
             gains[t, i] = covariance
             signal += covariance * loadings[t, i]
-        if kept < len(rows) and rows[kept] == t:
+        if t < len(means):
             for i in range(states):
                 for j in range(states):
-                    variances[kept, i, j] = variance[i, j]
+                    variances[t, i, j] = variance[i, j]
                 for j in range(width):
-                    means[kept, i, j] = mean[i, j]
-            kept += 1
+                    means[t, i, j] = mean[i, j]
         excess[t], precision = signal, 1 / (1 + signal)
         root = precision**0.5
         for i in range(states):
@@ -107,19 +105,17 @@ def _forward(  # noqa: C901 (plain loops, for numba)
             columns[t, j] = innovation * root
 
 
-def _backward(  # noqa: C901 (plain loops, for numba)
+def _backward(
     loadings: Floats,
     whitened: Floats,
     excess: Floats,
     gains: Floats,
-    rows: Ints,
     scores: Floats,
     information: Floats,
 ) -> None:
     """The smoothing recursions r = a v / f + L'r and N = a a' / f + L'N L, with L = I - gain a'."""
     (n, states), width = loadings.shape, whitened.shape[1]
     r, big_n, n_gain = np.zeros((states, width)), np.zeros((states, states)), np.zeros(states)
-    kept = len(rows) - 1
     for t in range(n - 1, -1, -1):
         precision = 1 / (1 + excess[t])
         for j in range(width):
@@ -139,10 +135,6 @@ def _backward(  # noqa: C901 (plain loops, for numba)
                 big_n[i, j] += precision * (first * second) - (
                     first * n_gain[j] + second * n_gain[i]
                 )
-        if kept >= 0 and rows[kept] == t:
-            for i in range(states):
-                for j in range(states):
-                    information[kept, i, j] = big_n[i, j]
-                for j in range(width):
-                    scores[kept, i, j] = r[i, j]
-            kept -= 1
+                information[t, i, j] = big_n[i, j]
+            for j in range(width):
+                scores[t, i, j] = r[i, j]

@@ -130,11 +130,11 @@ class RandomWalk:
         noise = _ZERO * float(np.trace(matrix))
         matrix = self.residuals(self.residuals(matrix).T)
         if not groups:
-            values = np.linalg.eigvalsh(matrix)[::-1]
+            values = np.asarray(np.linalg.eigvalsh(matrix)[::-1], dtype=float)
             return Spectrum(*_group(values[: self.df], noise), 0, matrix[:, :0])
         values, vectors = np.linalg.eigh(matrix)
         distinct, counts = _group(values[::-1][: self.df], noise)
-        resolved = min(groups, len(distinct) - 1)
+        resolved = min(max(groups, _LEADING), len(distinct) - 1)
         kept = vectors[:, ::-1][:, : int(counts[:resolved].sum())]
         return Spectrum(distinct, counts, resolved, np.ascontiguousarray(kept))
 
