@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from specreg import procedures
 from specreg.outcome import Outcome
@@ -13,6 +14,9 @@ from specreg.spec.load import load_mapping
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+    from specreg.rbridge.findings import CrossCheck
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,6 +49,53 @@ class Result(Outcome[Any]):
         from specreg.report import views
 
         return f"<specreg {self.procedure} result: {views.conclusion(self)}>"
+
+    def _repr_html_(self) -> str:
+        from specreg.report import html
+
+        return html.fragment(self)
+
+    def to_html(self) -> str:
+        """The report as one page. That of a record, from `save`, has the provenance too."""
+        from specreg import __version__
+        from specreg.report import html
+
+        drawn = f"by specreg {__version__} outside a record, so it has no hashes"
+        return html.page(self, [("Seed", str(self.seed)), ("This report", drawn)])
+
+    @overload
+    def plot(self) -> dict[str, Figure]: ...
+
+    @overload
+    def plot(self, name: str) -> Figure: ...
+
+    def plot(self, name: str | None = None) -> dict[str, Figure] | Figure:
+        """The report's plots as matplotlib figures by name, or the one that is named."""
+        from specreg.report import parts
+
+        figures = parts.figures(self, name)
+        return figures if name is None else figures[name]
+
+    def export(self, format: str, table: str | None = None) -> str:
+        """The named table as `csv`, `markdown` or `latex`; by default, all of them in turn."""
+        from specreg.report import exports, parts
+
+        return "\n".join(map(exports.find(format).render, parts.tables(self, table).values()))
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        confidential: bool = False,
+        crosscheck: CrossCheck | None = None,
+    ) -> str:
+        """Write a record that `specreg.verify` can check, and return its digest.
+
+        A confidential record holds the data's hash in place of the data, and no per-row values.
+        """
+        from specreg.audit.write import save
+
+        return save(self, path, confidential, crosscheck)
 
     def to_frame(self) -> pd.DataFrame:
         """The main findings as a tidy table."""

@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import specreg
-from specreg import engine
+from specreg import engine, procedures
 from specreg.commands import Commands, add, add_json, add_spec, add_workers, print_json
+from specreg.errors import Place, SpecregError
 from specreg.executors import open_executor
 from specreg.report import terminal, views
+from specreg.result import Result
 
 
 def add_commands(commands: Commands) -> None:
+    parser = add(commands, "init", init)
+    parser.add_argument("data", metavar="DATA", help="a data file")
+    parser.add_argument("--procedure", choices=procedures.NAMES, default="subset")
+    parser.add_argument("--dependent", metavar="COLUMN", help="the variable to explain")
+    parser.add_argument("--sheet", help="the sheet of a workbook, by name or by position from 1")
+    parser.add_argument("--out", metavar="FILE", help="write the spec there; never overwrites")
     add(commands, "validate", validate).add_argument("specs", metavar="SPEC", nargs="+")
     for name, command in {"plan": plan, "run": run, "simulate": simulate}.items():
         parser = add(commands, name, command)
@@ -20,8 +31,63 @@ def add_commands(commands: Commands) -> None:
         add_json(parser)
         if command is not plan:
             add_workers(parser)
+        if command is run:
+            _add_record_options(parser)
         if command is simulate:
             parser.add_argument("--draws", type=int, metavar="N", help="how many data sets to draw")
+
+
+def _add_record_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="write a record there, with its report")
+    parser.add_argument(
+        "--confidential",
+        action="store_true",
+        help="keep the data and all per-row values out of the record",
+    )
+    parser.add_argument(
+        "--crosscheck", action="store_true", help="check the numbers in R, and record that too"
+    )
+
+
+def init(arguments: Namespace) -> int:
+    """Print a commented starter spec for a data file."""
+    from specreg.starter import starter_spec
+
+    data, out = Path(arguments.data), arguments.out and Path(arguments.out)
+    if out and os.path.lexists(out):
+        raise SpecregError(
+            "this exists, and is not overwritten; choose another name", Place(str(out))
+        )
+    sheet = arguments.sheet
+    text = starter_spec(
+        data,
+        dependent=arguments.dependent,
+        procedure=arguments.procedure,
+        data_path=_seen_from(out, data) if out else None,
+        options={} if sheet is None else {"sheet": int(sheet) if _is_position(sheet) else sheet},
+    )
+    if not out:
+        sys.stdout.write(text)
+        return 0
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with out.open("x", encoding="utf-8") as file:
+        file.write(text)
+    terminal.tell(f"Wrote {out}; edit it, then: specreg run {shlex.quote(str(out))}")
+    return 0
+
+
+def _is_position(sheet: str) -> bool:
+    """A longer number, such as 2020, is a sheet's name."""
+    return sheet.isdecimal() and len(sheet) < 3
+
+
+def _seen_from(spec: Path, data: Path) -> str:
+    try:
+        return Path(
+            os.path.relpath(data.parent.resolve() / data.name, spec.resolve().parent)
+        ).as_posix()
+    except ValueError:  # another drive, on Windows
+        return data.resolve().as_posix()
 
 
 def validate(arguments: Namespace) -> int:
@@ -48,7 +114,14 @@ def plan(arguments: Namespace) -> int:
 
 def run(arguments: Namespace) -> int:
     """Run a spec."""
+    for flag in ("confidential", "crosscheck"):
+        if getattr(arguments, flag) and arguments.out is None:
+            raise SpecregError(f"--{flag} shapes a record; add --out DIR")
     planned = specreg.plan(arguments.spec, arguments.data)
+    if arguments.out is not None:
+        from specreg.audit.record import check_target
+
+        check_target(arguments.out, (planned.sources.spec_file, planned.sources.data_file))
     with (
         open_executor(arguments.jobs, arguments.scheduler) as workers,
         terminal.progress_bar() as bar,
@@ -58,7 +131,23 @@ def run(arguments: Namespace) -> int:
         sys.stdout.write(result.to_json())
     else:
         terminal.write(views.result_blocks(result))
-    return 0 if result.succeeded else 1
+    agreed = arguments.out is None or _record(result, arguments)
+    return 0 if result.succeeded and agreed else 1
+
+
+def _record(result: Result, arguments: Namespace) -> bool:
+    """Write the record, and say whether R, if it was asked, agrees."""
+    checked = None
+    if arguments.crosscheck:
+        from specreg.rbridge.crosscheck import crosscheck
+
+        checked = crosscheck(result)
+        terminal.tell(checked.conclusion())
+    digest = result.save(arguments.out, confidential=arguments.confidential, crosscheck=checked)
+    terminal.tell(
+        f"Wrote the record; its report is {Path(arguments.out) / 'report.html'}\nDigest: {digest}"
+    )
+    return checked is None or checked.passed
 
 
 def simulate(arguments: Namespace) -> int:

@@ -92,6 +92,12 @@ def write(blocks: Sequence[Block], file: IO[str] | None = None) -> None:
         print(as_text(blocks), file=file)
 
 
+def tell(message: str) -> None:
+    """A remark on standard error, after whatever was printed."""
+    sys.stdout.flush()
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on stderr, on a terminal only, once a run has gone on for a while."""

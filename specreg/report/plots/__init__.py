@@ -5,13 +5,21 @@ A plot reads only the outcome, and draws on the Figure that it is given, never t
 
 from __future__ import annotations
 
+import io
+import re
+import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any
 
-import matplotlib
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from specreg.outcome import Outcome
 
@@ -24,7 +32,14 @@ STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "font.size": 10,
     "legend.frameon": False,
+    "svg.hashsalt": "specreg",  # the same plot gives the same bytes
 }
+
+# Fonts with Japanese glyphs that Linux, macOS and Windows commonly have, and their files.
+_JAPANESE = ("Noto Sans CJK JP", "Noto Sans JP", "IPAexGothic", "Hiragino Sans", "Yu Gothic")
+_JAPANESE_FILES = re.compile(r"NotoSans(CJK|JP)|ipaexg|YuGoth", re.IGNORECASE)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MOST_VECTOR_POINTS = 2_000
 
 
 @dataclass(frozen=True)
@@ -37,13 +52,65 @@ class Plot:
     applies: Callable[[Outcome[Any]], bool] = lambda outcome: True
 
 
+class _StyledFigure(Figure):
+    """Keeps its style for the ticks that drawing adds, and shows in a notebook without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        with _style():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=110)
+        return file.getvalue()
+
+
+@cache
+def _families() -> list[str]:
+    """matplotlib's own font, then one for the glyphs that it lacks."""
+    manager = font_manager.fontManager
+    if not set(_JAPANESE) & set(manager.get_font_names()):
+        # matplotlib's list of fonts is a cache, which misses any that were installed since.
+        for file in filter(_JAPANESE_FILES.search, font_manager.findSystemFonts()):
+            with suppress(OSError, RuntimeError):
+                manager.addfont(file)
+    installed = set(manager.get_font_names())
+    return ["DejaVu Sans", *[name for name in _JAPANESE if name in installed][:1], "sans-serif"]
+
+
+def _style(**more: Any) -> AbstractContextManager[None]:
+    return matplotlib.rc_context({**STYLE, "font.family": _families(), **more})
+
+
 def available(outcome: Outcome[Any]) -> list[Plot]:
     plots = import_module(f"{__name__}.{outcome.procedure}").PLOTS
     return [plot for plot in plots if plot.applies(outcome)]
 
 
 def render(plot: Plot, outcome: Outcome[Any]) -> Figure:
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    with matplotlib.style.context("default"), _style():
+        figure = _StyledFigure(figsize=(6.4, 3.8), layout="constrained")
         plot.draw(outcome, figure)
     return figure
+
+
+def as_svg(figure: Figure) -> str:
+    """Labels stay text, so the reader's browser finds glyphs that no font here has."""
+    for artist in figure.findobj(lambda artist: _points(artist) > _MOST_VECTOR_POINTS):
+        artist.set_rasterized(True)
+    file = io.StringIO()
+    style = _style(**{"svg.fonttype": "none"})
+    with matplotlib.style.context("default"), style, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(file, format="svg", dpi=150, metadata=metadata)
+    return _NOT_XML.sub(" ", file.getvalue())
+
+
+def _points(artist: object) -> int:
+    if isinstance(artist, Line2D):
+        return len(artist.get_xydata())  # type: ignore[arg-type]
+    if isinstance(artist, Collection):
+        corners = sum(len(path.vertices) for path in artist.get_paths())  # type: ignore[arg-type]
+        return max(len(artist.get_offsets()), corners // 4)  # type: ignore[arg-type]
+    return 0

@@ -1,0 +1,1 @@
+"""Records of a run: writing them, and what a reviewer does with one."""
