@@ -54,7 +54,7 @@ def _build(kind: Any, data: Any) -> Any:
         options = [option for option in inner if option is not type(None)]
         return data if data is None or len(options) > 1 else _build(options[0], data)
     if kind is float:
-        return math.nan if data is None else float(data)
+        return math.nan if data is None else data
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
         hints = typing.get_type_hints(kind)
         keys = {field.name: field.name.removesuffix("_") for field in dataclasses.fields(kind)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -78,7 +79,9 @@ class Outcome(Generic[R]):
 
     def to_json(self, *, rows: bool | None = None) -> str:
         """Full precision, and the same bytes for the same run."""
-        return json.dumps(self.to_dict(rows=rows), indent=1, allow_nan=False) + "\n"
+        text = io.StringIO()  # json.dumps would hold every small piece in a list
+        json.dump(self.to_dict(rows=rows), text, indent=1, allow_nan=False)
+        return text.getvalue() + "\n"
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:

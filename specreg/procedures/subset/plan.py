@@ -20,6 +20,7 @@ from specreg.procedures.subset.reading.clusters import Declared, read_model
 from specreg.procedures.subset.reading.conditions import Binder, Condition, read_conditions
 from specreg.procedures.subset.reading.gates import Tests, read_rank
 from specreg.procedures.subset.reading.lags import Origins, own_lag
+from specreg.procedures.subset.reading.studies import Resampling, Stated, read_stability, read_truth
 from specreg.procedures.subset.reading.transforms import Transforms
 from specreg.spec.node import Node
 
@@ -34,9 +35,12 @@ class SubsetPlan:
     sources: dict[str, str]  # the dependent variable and each term, as expressions
     constraints: tuple[str, ...]  # as written
     variables: dict[str, tuple[int, ...]]  # the columns that make up each long-run effect
+    stability: Resampling | None
+    truth: Stated
 
     def describe(self) -> Sequence[tuple[str, str]]:
-        return description.describe(self.problem, self.dependent, self.constraints)
+        facts = description.describe(self.problem, self.dependent, self.constraints)
+        return [*facts, *([("Stability", self.stability.describe())] if self.stability else [])]
 
 
 def make_plan(spec: Node, data: Dataset) -> SubsetPlan:
@@ -61,14 +65,18 @@ def make_plan(spec: Node, data: Dataset) -> SubsetPlan:
     fewest = _check_feasible(spec, model, sample, problem)
     _check_constraints(problem, constraints)
     gates = _gates(problem, list(tests.gates(problem, fewest)), binder, bounds, hypotheses)
+    problem = replace(problem, gates=gates)
+    stability, truth = read_stability(spec, problem), read_truth(spec, problem)
     spec.check()
     return SubsetPlan(
         sample,
-        replace(problem, gates=gates),
+        problem,
         model.dependent.name,
         {term.name: term.source for term in (model.dependent, *model.terms)},
         tuple(condition.text for condition in constraints),
         _variables(problem, origins.variables(model.terms)),
+        stability,
+        truth,
     )
 
 

@@ -23,6 +23,8 @@ from specreg.procedures.subset.gates.titles import statistic_name, title
 from specreg.procedures.subset.notes import notes
 from specreg.procedures.subset.plan import SubsetPlan, make_plan
 from specreg.procedures.subset.results import Model, SubsetResult
+from specreg.procedures.subset.simulate import simulate
+from specreg.procedures.subset.stability import stability
 from specreg.spec.node import Node
 
 
@@ -37,12 +39,12 @@ class Subset(Procedure[SubsetPlan, SubsetResult]):
         tally = enumerate_all(plan.problem, context)
         result = findings(plan, tally)
         context.notes.extend(notes(plan, tally, result))
-        return result
+        return replace(result, stability=stability(plan, result, context))
 
     def simulate(
         self, plan: SubsetPlan, result: SubsetResult, draws: int, context: Context
     ) -> Study:
-        raise NotImplementedError
+        return simulate(plan, result, draws, context)
 
     def succeeded(self, result: SubsetResult) -> bool:
         return bool(result.models)

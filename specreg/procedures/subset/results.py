@@ -87,6 +87,48 @@ class Transformed:
     terms: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class LambdaShare:
+    lambda_: float
+    share: float
+
+
+@dataclass(frozen=True)
+class ModelShare:
+    terms: tuple[str, ...]
+    lambda_: float
+    share: float
+
+
+@dataclass(frozen=True)
+class SelectionInterval:
+    """At the best model's λ. A term that it lacks has estimate 0 and no naive limits."""
+
+    estimate: float
+    std_error: float
+    lower: float
+    upper: float
+    naive_lower: float
+    naive_upper: float
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Shares are of all the draws."""
+
+    draws: int
+    resample: str
+    source: str  # the model drawn from: all_terms, top_models or best_model
+    level: float
+    none_passes: float
+    winner: float
+    winner_terms: float  # the best model's terms, at any λ
+    terms: dict[str, float]
+    lambdas: tuple[LambdaShare, ...]
+    models: tuple[ModelShare, ...]
+    intervals: dict[str, SelectionInterval]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SubsetResult:
     dependent: str
@@ -100,4 +142,5 @@ class SubsetResult:
     nearest_misses: tuple[Miss, ...]  # when none passed
     collinear: tuple[Collinear, ...]
     lambda_profile: tuple[AtLambda, ...]
+    stability: Stability | None = None
     observed: Floats | None = per_row()

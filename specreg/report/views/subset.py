@@ -20,6 +20,7 @@ from specreg.report.document import (
     StdError,
     coefficient_grid,
 )
+from specreg.report.views.stability import stability_blocks
 
 _SIDE_BY_SIDE = 6
 _METHODS = {
@@ -52,6 +53,7 @@ def evidence(outcome: Outcome[SubsetResult]) -> list[Block]:
         *_rivals(outcome),
         *_funnel(result),
         *_profile(result),
+        *(stability_blocks(outcome, result.stability) if result.stability else ()),
     ]
 
 
@@ -207,13 +209,13 @@ def _misses(outcome: Outcome[SubsetResult], misses: Sequence[Miss]) -> Iterator[
         yield Facts(
             [
                 (f"Nearest miss {rank}", f"{_terms(outcome, miss.terms)}{power} ({score})"),
-                *(("Fails", _failure(name, check)) for name, check in miss.failed.items()),
+                *(("Fails", failure(name, check)) for name, check in miss.failed.items()),
                 ("To admit it", "; ".join(map(str, miss.admit))),
             ]
         )
 
 
-def _failure(name: str, check: Check) -> str:
+def failure(name: str, check: Check) -> str:
     text = title(name, check) + (f" ({remark})" if (remark := _remark(name, check)) else "")
     if name != "sign" and check.statistic is not None and check.critical is not None:
         text += f": {check.statistic:.4g} against {check.critical:.4g}"
