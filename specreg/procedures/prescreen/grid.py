@@ -147,6 +147,10 @@ class Grid:
             effects = self._whiten @ np.ascontiguousarray(scores[some].T)[self._index]
             yield np.einsum("cqb,cqb->bc", effects, effects)
 
+    def largest(self, scores: Floats) -> Floats:
+        """The largest gain for each row of the scores."""
+        return np.concatenate([gains.max(axis=1) for gains in self.gains(scores)])
+
     def peaks(self, gains: Floats, most: int) -> tuple[Ints, Floats]:
         """The local maxima of each row of gains, the best `most` of them: their rows and γ."""
         dense = np.full((len(gains), prod(self.shape)), -1.0)

@@ -5,6 +5,7 @@ Arrays hold one response in each row, already multiplied by the roots of the wei
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -53,6 +54,15 @@ class Model:
         self.fixed = self.weigh(np.array(fixed.T, order="C"))
         basis, self.triangle = np.linalg.qr(self.fixed.T)
         self.basis = np.ascontiguousarray(basis.T)
+        self._take(terms)
+
+    def with_terms(self, terms: Sequence[Transform]) -> Model:
+        """The same fixed regressors with other searched terms."""
+        model = copy.copy(self)
+        model._take(terms)
+        return model
+
+    def _take(self, terms: Sequence[Transform]) -> None:
         self.terms = tuple(terms)
         self.parameters = tuple(p for term in terms for p in term.parameters)
         self.gamma_of = _spans([len(term.parameters) for term in terms])
@@ -150,9 +160,10 @@ class Model:
             column *= (own / triangle[:, j, j])[:, None]
             effects[:, j] = np.vecdot(column, residuals)
             residuals = residuals - effects[:, [j]] * column
+        beta = np.linalg.solve(triangle, effects[..., None])[..., 0]
         return Fits(
             ssr=np.where(valid, np.vecdot(residuals, residuals), np.inf),
-            beta=np.linalg.solve(triangle, effects[..., None])[..., 0],
+            beta=np.asarray(beta, float),
             residuals=residuals,
             basis=basis,
             loadings=loadings.reshape(stack, q, self.p),

@@ -93,10 +93,7 @@ class Search:
         """The best γ for the data. The profiles check it, and mend it if they find a better."""
         responses, total = response[None], float(response @ response)
         if self.only_scan:
-            places, gains = (
-                part[0, self.only_scan.usable] for part in self.only_scan.curve(responses)
-            )
-            return Optimum(places[[first_largest(gains)]], [Curve(places, total - gains)])
+            return self._scanned(self.only_scan, responses, total)
         starts = int(np.clip(_EFFORT // self.model.n, 4, 50))
         gamma = self.best(responses, starts, _FIT_TOLERANCE)
         gains = next(self.grid.gains(self.grid.scores(responses)))[0]
@@ -114,6 +111,19 @@ class Search:
             values, at = np.unique(np.r_[gamma[0, j], points[:, j]], return_index=True)
             curves.append(Curve(values, np.r_[least, ssr][at]))
         return Optimum(gamma[0], curves)
+
+    def _scanned(self, scan: Scan, responses: Floats, total: float) -> Optimum:
+        places, gains = (part[0, scan.usable] for part in scan.curve(responses))
+        gamma, ssr, term = places[[first_largest(gains)]], total - gains, self.model.terms[0]
+        if isinstance(term, Ramp) and len(places) < 100 and self._affords(200):
+            # The profile bends between a few far-apart values of w.
+            more = term.axis(0, 200)[:, None]
+            fits = [
+                self.model.fit(more[at], responses).ssr for at in blocks(len(more), self.model.n)
+            ]
+            places, first = np.unique(np.r_[places, more[:, 0]], return_index=True)
+            ssr = np.concatenate([ssr, *fits])[first]
+        return Optimum(gamma, [Curve(places[np.isfinite(ssr)], ssr[np.isfinite(ssr)])])
 
     def _trace(self, j: int, responses: Floats, on_grid: Floats) -> tuple[Floats, Floats]:
         """The best γ and its sum of squares, with parameter j held at each of many values."""
