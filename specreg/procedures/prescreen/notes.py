@@ -82,8 +82,11 @@ def _edge(
             "may lie outside it, and the errors assume that it does not; widen `range` if you can."
         )
     for i in model.siblings(model.term_of[j]):
-        other, own = estimate.gamma[[i]], estimate.gamma[j]
-        if isinstance(term, Threshold) and other[0] < own <= term.zone(other)[1][0]:
+        pair = estimate.gamma[[i, j]]
+        if not isinstance(term, Threshold) or pair[0] > pair[1]:
+            continue
+        before, after = term.zone(pair)
+        if pair[0] == before[1] or pair[1] == after[0]:
             yield (
                 f"{model.parameters[i].name} and {name} are as close as they may be, on the "
                 f"edge of their range: a segment must hold {term.gap:,} rows (see `trim`)."

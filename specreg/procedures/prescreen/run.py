@@ -191,7 +191,7 @@ def _shape(
         for term in plan.searched
         if term.variables == (variable,) and term.transform in ("break", "ramp")
     ]
-    quantiles = np.quantile(w, np.linspace(0, 1, _SHAPE_POINTS // 4))
+    quantiles = np.quantile(w[:: len(w) // 2000 + 1], np.linspace(0, 1, _SHAPE_POINTS // 4))
     steps = np.linspace(w.min(), w.max(), _SHAPE_POINTS)
     values = np.sort(np.r_[steps, quantiles, places, np.nextafter(places, np.inf)])
 
