@@ -82,6 +82,19 @@ def test_the_prior_is_recovered_where_its_assumptions_hold(alternative):
     assert_allclose([prior.shift, prior.tau2**0.5, prior.theta1], [-0.3, 0.2, 0.6], atol=0.015)
 
 
+def test_rounding_does_not_move_the_prior():
+    random = np.random.default_rng(11)
+    for _ in range(150):
+        variance = random.uniform(0.01, 0.05, 40)
+        distance = np.r_[random.normal(0.4, 0.08, 20), np.zeros(20)]
+        distance += random.normal(0, np.sqrt(variance))
+        one = estimate_prior(distance, variance, "two_sided")
+        other = estimate_prior(distance[::-1] * (1 + 1e-15), variance[::-1], "two_sided")
+        assert one.form == other.form
+        assert_allclose([one.shift, one.theta1], [other.shift, other.theta1], rtol=1e-9)
+        assert not 0 < one.tau2 < 1e-6  # a peak on the kink has τ² = 0 exactly
+
+
 def test_greater_mirrors_less():
     y = plain.make_panel(5, mixed(0, -0.5, 0.2), 60)
     flipped = y * (-1.0) ** np.arange(60)[:, None]  # an AR(1) with the opposite coefficient

@@ -132,7 +132,7 @@ def fit_units(pairs: Pairs, terms: int) -> Fits:
 
 def screen(pairs: Pairs, terms: int) -> tuple[Pairs, NDArray[np.str_]]:
     """The units that can be tested, and for every unit why it cannot be, or an empty text."""
-    reasons = np.where(pairs.counts < pairs_needed(terms), "too_short", "")
+    reasons = np.where(pairs.counts < pairs_needed(terms), "too_short", "").astype("U16")
     long = pairs.keep(reasons == "")
     if len(long.counts):
         fits = fit_units(long, terms)

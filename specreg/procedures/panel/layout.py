@@ -10,7 +10,7 @@ import numpy as np
 from specreg.data.dataset import Dataset
 from specreg.data.sample import Sample, Term
 from specreg.data.times import parse_time_labels
-from specreg.errors import listing, suggest
+from specreg.errors import SpecregError, listing, suggest
 from specreg.numerics import Floats, Ints
 from specreg.spec.expressions import (
     Apply,
@@ -79,17 +79,14 @@ def _unit_columns(spec: Node, data: Dataset) -> Values:
     others = [spec.value["time"]] if "time" in spec else []
     columns = _columns(spec, data, others)
     template = _template(spec, data)
-    terms = []
-    for name, node in columns.items():
-        if template == Name(VALUE):
-            terms.append(data.variable(node, name))
-        else:
-            cell = Name(name) if data.has(name) else data.variable(node, name).tree
-            terms.append(data.variable(spec["series"], unparse(_fill(template, cell))))
-    sample = data.sample(optional=terms)
+    terms = cells = [data.variable(node, name) for name, node in columns.items()]
+    if template != Name(VALUE):
+        spec.check()
+        terms = [data.variable(spec["series"], unparse(_fill(template, c.tree))) for c in cells]
+    sample = data.sample(optional=[*cells, *terms])
     grid = _grid(sample, terms)
-    if "time" not in spec and not isinstance(_selection(spec).value, list):
-        _refuse_time_column(columns, grid)
+    if not isinstance(_selection(spec).value, list):
+        _refuse_time_column(columns, grid, has_time="time" in spec)
     unit, row = np.divmod(np.arange(grid.size), sample.n)
     layout = "wide, with a column for each unit"
     return _sorted(sample, layout, list(columns), unit, sample.period[row], grid.ravel())
@@ -98,13 +95,14 @@ def _unit_columns(spec: Node, data: Dataset) -> Values:
 def _period_columns(spec: Node, data: Dataset) -> Values:
     columns, selection = _columns(spec, data, [spec.value["unit"]]), _selection(spec)
     headers, notes = list(columns), []
-    if not isinstance(selection.value, list) and "from" not in selection:
+    in_order = isinstance(selection.value, list) or "from" in selection or "to" in selection
+    if not in_order:
         headers = [header for header in headers if parse_time_labels([header])] or headers
         if ignored := [header for header in columns if header not in headers]:
             notes.append(f"Columns whose headers are not times are not used: {listing(ignored)}.")
     if (times := parse_time_labels(headers)) is not None:
         periods = times.period.astype(np.int64).tolist()
-    elif selection.value == "all":
+    elif not in_order:
         raise selection.error(
             f"the headers {listing(headers)} are not times such as 1999 or 1999Q1; give the "
             "periods in order, as a list or as `columns: {from: FIRST, to: LAST}`"
@@ -112,7 +110,7 @@ def _period_columns(spec: Node, data: Dataset) -> Values:
     else:
         periods = list(range(len(headers)))
         notes.append("The headers are not times, so they are taken as consecutive periods.")
-    cells = {p: data.variable(columns[h], h).tree for p, h in zip(periods, headers, strict=True)}
+    cells = {p: data.variable(columns[h], h) for p, h in zip(periods, headers, strict=True)}
     if len(cells) < len(headers):
         same = [h for p, h in zip(periods, headers, strict=True) if periods.count(p) > 1]
         raise selection.error(f"{listing(same)} repeat a period; keep one column for each")
@@ -123,7 +121,7 @@ def _period_columns(spec: Node, data: Dataset) -> Values:
     terms = {p: data.variable(node, unparse(tree)) for p, tree in trees.items() if tree is not None}
     if not terms:
         raise node.error("the lags in `series` reach before every column; shorten them")
-    sample = _noted(data.sample(optional=terms.values()), *notes)
+    sample = _noted(data.sample(optional=[*cells.values(), *terms.values()]), *notes)
     assert sample.unit is not None
     _refuse_repeated_units(spec, sample, sample.unit.codes)
     grid = _grid(sample, list(terms.values()))
@@ -145,12 +143,14 @@ def _columns(spec: Node, data: Dataset, others: Sequence[str]) -> dict[str, Node
         for node in selection:
             if listed.setdefault(table.find(node.value) or node.value, node) is not node:
                 node.problem(f"'{node.value}' is listed twice; keep one")
+            # A header such as 2030 that is not in the file would pass as the number.
+            if not data.has(node.value) and ("unit" in spec or _is_constant(node.value)):
+                raise _no_column(node, node.value, data)
         return listed
 
     def position(node: Node) -> int:
         if (header := table.find(node.value)) is None:
-            mend = suggest(node.value, table.names)
-            raise node.error(f"{table.source} has no column '{node.value}'; {mend}")
+            raise _no_column(node, node.value, data)
         return table.names.index(header)
 
     start = position(selection["from"]) if "from" in selection else 0
@@ -160,6 +160,18 @@ def _columns(spec: Node, data: Dataset, others: Sequence[str]) -> dict[str, Node
     if not (headers := [header for header in table.names[start:stop] if header not in skip]):
         raise selection.error("this picks no column; `from` must come before `to` in the file")
     return dict.fromkeys(headers, selection)
+
+
+def _is_constant(text: str) -> bool:
+    try:
+        return not names(parse(text))
+    except ExpressionError:  # reported when it is declared
+        return False
+
+
+def _no_column(node: Node, name: str, data: Dataset, offset: int = 0) -> SpecregError:
+    mend = suggest(name, data.table.names)
+    return node.error(f"{data.table.source} has no column '{name}'; {mend}", offset)
 
 
 def _template(spec: Node, data: Dataset) -> Expression:
@@ -178,10 +190,7 @@ def _template(spec: Node, data: Dataset) -> Expression:
         )
     for name in names(tree):
         if name.name != VALUE and not data.has(name.name):
-            mend = suggest(name.name, [VALUE, *data.table.names])
-            raise node.error(
-                f"{data.table.source} has no column '{name.name}'; {mend}", name.offset
-            )
+            raise _no_column(node, name.name, data, name.offset)
     return tree
 
 
@@ -191,10 +200,12 @@ def _fill(tree: Expression, cell: Expression) -> Expression:
     return cell if tree == Name(VALUE) else tree
 
 
-def _fill_period(tree: Expression, cells: dict[int, Expression], period: int) -> Expression | None:
+def _fill_period(tree: Expression, cells: dict[int, Term], period: int) -> Expression | None:
     """The template at one period, where a lag is an earlier column. None if that is not there."""
     if not isinstance(tree, Apply):
-        return cells.get(period) if tree == Name(VALUE) else tree
+        if tree != Name(VALUE):
+            return tree
+        return cells[period].tree if period in cells else None
     order = tree.operands[-1]
     if tree.operator in ("lag", "diff") and isinstance(order, Number) and order.value % 1 == 0:
         before = _fill_period(tree.operands[0], cells, period - int(order.value))
@@ -211,12 +222,14 @@ def _grid(sample: Sample, terms: Sequence[Term]) -> Floats:
     return np.array([sample.column(term) for term in terms])
 
 
-def _refuse_time_column(columns: dict[str, Node], grid: Floats) -> None:
+def _refuse_time_column(columns: dict[str, Node], grid: Floats, *, has_time: bool) -> None:
     """Else a file's own time column would be tested as one more unit."""
     for (name, node), steps in zip(columns.items(), np.diff(grid), strict=True):
-        if name.casefold() in _TIME_NAMES or (len(steps) > 3 and (steps == 1).all()):
+        counts_up = not has_time and len(steps) > 3 and (steps == 1).all()
+        if counts_up or name.casefold() in _TIME_NAMES:
+            mend = f"columns: {{except: {name}}}" if has_time else f"time: {name}"
             raise node.error(
-                f"'{name}' looks like a time, not a unit; add `time: {name}`, or list the columns"
+                f"'{name}' looks like a time, not a unit; write `{mend}`, or list the columns"
             )
 
 

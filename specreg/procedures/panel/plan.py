@@ -10,7 +10,7 @@ import numpy as np
 
 from specreg.data.dataset import Dataset
 from specreg.data.sample import Sample
-from specreg.errors import listing, suggest
+from specreg.errors import SpecregError, listing, suggest
 from specreg.numerics import Floats
 from specreg.procedures.panel import wording
 from specreg.procedures.panel.analysis import Settings
@@ -107,7 +107,7 @@ def _settings(spec: Node, pairs: Pairs) -> Settings:
     )
 
 
-def _too_few(spec: Node, values: Values, left_out: dict[str, str], terms: int) -> Exception:
+def _too_few(spec: Node, values: Values, left_out: dict[str, str], terms: int) -> SpecregError:
     found = len(values.names)
     has = f"the data have {found} ({listing(values.names)})"
     mend = "add units, or test each series alone"

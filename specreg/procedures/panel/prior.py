@@ -14,15 +14,17 @@ from scipy.special import erfcx, log_ndtr
 from specreg.numerics import Floats
 from specreg.procedures.panel.shrinkage import Prior, mean_statistic
 
-MAX_ITERATIONS = 500
+_MAX_ITERATIONS = 500
 # How many standard errors the mean φ̂ must lie from φ₀ to say on which side the alternative is.
-SIDE_Z = 1.645
+_SIDE_Z = 1.645
 _TOLERANCE = 1e-9
 # A τ² below this is 0: beside μ / τ, the part of `sm` that the data move would be rounded away.
 _NO_SPREAD = 1e-12
 # Where φ₀ lies this many τ below μ, the iteration is running off to an exponential prior.
 _RUNAWAY = -6.0
+# The first grid's points, the last one's relative width, and the terms summed at once.
 _GRID = 64
+_FINEST = 1e-3
 _CELLS = 1 << 18
 
 
@@ -62,7 +64,7 @@ def estimate_prior(distance: Floats, variance: Floats, alternative: str, bias: f
         return _truncated_prior(estimates, start)
     # A point prior tests one side only. Were that side picked by noise, to which each unit adds,
     # the test would reject too often; were it picked by the bias, it would look the wrong way.
-    reach = SIDE_Z * math.sqrt(variance.sum()) / len(variance)
+    reach = _SIDE_Z * math.sqrt(variance.sum()) / len(variance)
     unsure = min(bias, 0) - reach < estimates.first < max(bias, 0) + reach
     return replace(start, form="flat") if start.form == "point" and unsure else start
 
@@ -70,21 +72,38 @@ def estimate_prior(distance: Floats, variance: Floats, alternative: str, bias: f
 def _normal_prior(estimates: _Estimates) -> Prior:
     """Maximize (50) over θ₁, from one unit's share to 1, with μ and τ² given by (53).
 
-    The function can have several peaks and a kink where τ² reaches 0, so a grid finds the best
-    peak and finer grids close in on it.
+    The function can have several peaks, so a grid finds the best and finer grids close in on it.
     """
-    units = len(estimates.distance)
-    grid = np.linspace(math.sqrt(1 / units), 1, _GRID) ** 2
-    while True:
-        pieces = np.array_split(grid, min(len(grid), 1 + len(grid) * units // _CELLS))
-        best = int(np.argmax(np.concatenate([_likelihood(estimates, piece) for piece in pieces])))
-        if grid[-1] - grid[0] < 1e-7:
-            break
+    grid = np.linspace(math.sqrt(1 / len(estimates.distance)), 1, _GRID) ** 2
+    heights = _likelihoods(estimates, grid)
+    while grid[-1] - grid[0] > _FINEST * grid[-1]:
+        best = int(np.argmax(heights))
         grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 17)
-    shift, tau2 = estimates.matched(grid[best])
+        heights = _likelihoods(estimates, grid)
+    theta1 = _peak(estimates, grid, heights)
+    shift, tau2 = map(float, estimates.matched(np.array(theta1)))
     if tau2 > _NO_SPREAD:
-        return Prior(float(shift), float(tau2), float(grid[best]), "normal")
-    return Prior(float(shift), 0.0, float(grid[best]), "point" if shift else "flat")
+        return Prior(shift, tau2, theta1, "normal")
+    return Prior(shift, 0.0, theta1, "point" if shift else "flat")
+
+
+def _peak(estimates: _Estimates, grid: Floats, heights: Floats) -> float:
+    """The kink where τ² reaches 0, or the top of a parabola through the best three points.
+
+    A still finer grid would leave the choice to rounding, which differs between machines.
+    """
+    best = int(np.argmax(heights))
+    if best in (0, len(grid) - 1):
+        return float(grid[best])
+    if grid[best - 1] * estimates.second < estimates.first**2 < grid[best + 1] * estimates.second:
+        return estimates.first**2 / estimates.second
+    left, right = heights[best] - heights[[best - 1, best + 1]]
+    return float(grid[best] + (grid[1] - grid[0]) * (left - right) / (2 * (left + right)))
+
+
+def _likelihoods(estimates: _Estimates, grid: Floats) -> Floats:
+    pieces = min(len(grid), 1 + len(grid) * len(estimates.distance) // _CELLS)
+    return np.concatenate([_likelihood(estimates, p) for p in np.array_split(grid, pieces)])
 
 
 def _likelihood(estimates: _Estimates, theta1: Floats) -> Floats:
@@ -103,7 +122,7 @@ def _truncated_prior(estimates: _Estimates, start: Prior) -> Prior:
     if estimates.first >= 0:
         return Prior(0.0, 0.0, 0.0, "flat")
     shift, tau2, theta1 = start.shift, start.tau2, start.theta1
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for iteration in range(1, _MAX_ITERATIONS + 1):
         before = (shift, tau2, theta1)
         theta1 = _best_share(_truncated_log_ratio(estimates, shift, tau2), theta1)
         if theta1 <= 1 / len(estimates.distance):

@@ -10,7 +10,7 @@ class UnitResult:
     """`p_value`, `q_value` and `reject` are those of the chosen statistic.
 
     `sigma` is s and `shrunk_sigma` is s_E. `shrunk_phi` is φ* of `sm` if that is chosen, and else
-    of `ss`.
+    of `ss`: the estimate of φ given that the unit breaks the null.
     """
 
     phi: float

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from specreg.errors import listing
 from specreg.procedures.base import Context
 from specreg.procedures.panel import wording
 from specreg.procedures.panel.analysis import Decisions, Estimates, decide, estimate
@@ -50,6 +51,7 @@ def run_panel(plan: PanelPlan, context: Context) -> PanelResult:
     )
     context.notes.extend(_level_notes(plan, result))
     context.notes.extend(_prior_notes(result))
+    context.notes.extend(_overruled(plan, decisions))
     context.notes.extend(_model_notes(plan, result, dependent, autocorrelated))
     return result
 
@@ -127,6 +129,18 @@ def _prior_notes(result: PanelResult) -> Iterator[str]:
             "τ² is estimated as 0: the coefficients differ no more than their errors explain. "
             f"{name} is then a signed log likelihood ratio of φ = {prior.mu:.3g} to φ = "
             f"{result.phi0:g}, not on the scale of t.{only * (result.alternative == 'two_sided')}"
+        )
+
+
+def _overruled(plan: PanelPlan, decisions: Decisions) -> Iterator[str]:
+    """A prior that fits the panel can hide a unit that is unlike the rest."""
+    plain = decisions.p_values[0] <= plan.settings.level / len(plan.names)
+    hidden = np.flatnonzero(plain & ~decisions.reject[STATISTICS.index(plan.statistic)])
+    if len(hidden):
+        yield (
+            f"{plan.statistic} does not reject for {listing([plan.names[i] for i in hidden])}, "
+            "though t does so even after a Bonferroni correction. Shrinkage can hide a unit that "
+            "is unlike the rest."
         )
 
 

@@ -136,9 +136,8 @@ def _describe(plan: PanelPlan, truth: Truth) -> str:
         ends = dict.fromkeys(f"{value:.3g}" for value in np.sort(values)[[0, -1][: 2 * count]])
         which = "rejected units have their shrunk" if fitted else "units have the stated"
         others = f"{count:,} {which} φ, {' to '.join(ends)}"
-    parts = [others] * (count > 0) + [f"{units - count:,} units have φ = {phi0:g}"] * (
-        count < units
-    )
+    nulls = f"{units - count:,} units have φ = {phi0:g}"
+    parts = [words for words, size in ((others, count), (nulls, units - count)) if size]
     errors = "independent and normal" if truth.errors == "normal" else "resampled by whole dates"
     return (
         f"{'; '.join(parts)}. Each is an AR(1) with "

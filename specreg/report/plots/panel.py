@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -33,7 +32,7 @@ def _groups(result: PanelResult) -> Iterator[tuple[Flags, dict[str, Any]]]:
 
 
 def _size(result: PanelResult) -> float:
-    return float(np.clip(2500 / len(result.units), 1, 30))
+    return float(np.clip(2500 / len(result.units), 3, 30))
 
 
 def _coefficients(outcome: Outcome[PanelResult], figure: Figure) -> None:
@@ -71,8 +70,16 @@ def _decisions(outcome: Outcome[PanelResult], figure: Figure) -> None:
     for line in lines:
         line.set(color=BLUE, linewidth=0.8, linestyle="--")
     lines[0].set_label("critical values")
-    if result.statistic != "sv" and result.chosen_prior.form == "point":
-        _compress_far_values(axes, chosen)
+    for values, axis, set_scale in (
+        (t, axes.xaxis, axes.set_xscale),
+        (chosen, axes.yaxis, axes.set_yscale),
+    ):
+        # A few huge values would squeeze all the others into one line.
+        usual = 10 ** np.ceil(np.log10(max(np.quantile(abs(values), 0.75), 1)))
+        if abs(values).max() > 3 * usual:
+            set_scale("symlog", linthresh=usual, linscale=2)
+            axis.set_major_formatter("{x:g}")
+    axes.autoscale()
     axes.set(xlabel="t", ylabel=result.statistic)
     _legend(figure, _size(result))
 
@@ -82,14 +89,6 @@ def _cuts(result: PanelResult, name: str) -> list[float]:
     return [critical, -critical] if result.side[name] == "both" else [critical]
 
 
-def _compress_far_values(axes: Axes, values: Floats) -> None:
-    """A few huge likelihood ratios would squeeze all the others into one line."""
-    usual = 10 ** np.ceil(np.log10(np.quantile(abs(values), 0.75) + 1e-300))
-    if abs(values).max() > 3 * usual:
-        axes.set_yscale("symlog", linthresh=usual, linscale=2)
-        axes.yaxis.set_major_formatter("{x:g}")
-
-
 def _legend(figure: Figure, size: float) -> None:
     figure.legend(loc="outside upper center", ncols=3, fontsize=9, markerscale=(30 / size) ** 0.5)
 
@@ -97,8 +96,8 @@ def _legend(figure: Figure, size: float) -> None:
 PLOTS = (
     Plot(
         "coefficients",
-        "Each unit's raw coefficient beside its shrunk one, with the decision. A decision also "
-        "weighs the coefficient's precision, so it does not follow the order shown.",
+        "Each unit's raw coefficient and decision, beside its shrunk coefficient: the estimate "
+        "if the unit breaks the null. A decision also weighs the coefficient's precision.",
         _coefficients,
     ),
     Plot(
