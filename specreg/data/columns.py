@@ -93,6 +93,8 @@ def cells_of(items: Iterable[object], typed: bool) -> Cells:
     for item in items:
         if isinstance(item, str):
             texts.append(str(item))
+        elif type(item).__name__ in ("NoneType", "NAType", "NaTType"):
+            texts.append("")
         elif isinstance(item, bool | np.bool_):
             texts.append("true" if item else "false")
         elif isinstance(item, float | numbers.Real | decimal.Decimal):
@@ -103,5 +105,5 @@ def cells_of(items: Iterable[object], typed: bool) -> Cells:
         elif isinstance(item, datetime.datetime):
             texts.append(item.isoformat(" ").removesuffix(" 00:00:00"))
         else:
-            texts.append("" if item is None else str(item))
+            texts.append(str(item))
     return Cells(texts, frozenset(stored), typed)

@@ -25,6 +25,7 @@ _BATCH = 20_000
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
 _NO_SEPARATOR = "\x1f"
+_CONTENT = re.compile(rb"[^\s,;]")
 _HINT = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 Record = tuple[int, list[str]]
@@ -38,6 +39,8 @@ def read_grid(data: bytes, options: Mapping[str, Any], file: str) -> tuple[Grid,
         raise SpecregError(
             f"`separator` must be one character, `tab` or `space`, not {separator!r}", Place(file)
         )
+    if not _CONTENT.search(data):
+        raise SpecregError("the file is empty", Place(file))
     first_line = 1
     if hint := _HINT.match(data):
         data, first_line, separator = data[hint.end() :], 2, separator or hint[1].decode()
@@ -89,13 +92,11 @@ def _detect_separator(data: bytes, skipped: int) -> str:
         if not widths:
             continue
         width, count = widths.most_common(1)[0]
-        has_header = len(rows[0]) == width or any(
-            len(row) >= max(width - 1, 2) and any(map(str.isalpha, "".join(row))) for row in rows
-        )
+        worded = any(len(row) > 1 and any(map(str.isalpha, "".join(row))) for row in rows)
         cells = [clean(cell) for row in rows if len(row) > 1 for cell in row[:50]]
         digits = [sum(map(str.isdigit, cell)) for cell in cells]
         whole = sum(n for cell, n in zip(cells, digits, strict=True) if n and is_datum(cell))
-        if has_header and not _is_one_column(rows):
+        if (worded or len(rows[0]) == width) and not _is_one_column(rows):
             scores[separator] = count / len(rows) + (whole / sum(digits) if any(digits) else 0)
     return max(scores, key=scores.__getitem__, default=_NO_SEPARATOR)
 

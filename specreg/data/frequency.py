@@ -77,8 +77,10 @@ def of_numbers(numbers: Floats) -> Steps:
         return Steps(np.zeros(1), CONSECUTIVE)
     differences = np.diff(numbers)
     step_size = float(differences[differences < 1.5 * differences.min()].mean())
+    if differences.max() > 1e6 * step_size:
+        return _irregular(len(numbers))
     steps = np.round(differences / step_size)
-    if np.abs(differences / step_size - steps).max() > 0.15 or steps.max() > 1e6:
+    if np.abs(differences / step_size - steps).max() > 0.15:
         return _irregular(len(numbers))
     per_year = round(1 / step_size) if years else 0
     named = per_year in NAMES and abs(per_year * step_size - 1) < 0.05

@@ -30,7 +30,7 @@ def read_labelled(
         io.BytesIO(data), encoding=encoding, disable_datetime_conversion=True, output_format="dict"
     )
     lazy: list[tuple[str, LazyColumn]] = [
-        (name, partial(_column, values, name, meta)) for name, values in columns.items()
+        (name or "", partial(_column, values, name, meta)) for name, values in columns.items()
     ]
     return lazy, len(next(iter(columns.values()), ()))
 

@@ -102,7 +102,7 @@ class _Finder:
         cells = list(zip(*sample, strict=True))
         self.usual = [j for j, c in enumerate(cells) if 2 * sum(map(bool, c)) >= len(sample)]
         self.numeric = [
-            j for j, c in enumerate(cells) if sum(map(is_datum, c)) > sum(map(_is_word, c))
+            j for j, c in enumerate(cells) if sum(map(is_datum, c)) >= max(sum(map(_is_word, c)), 1)
         ]
 
     def layout(self) -> Layout:
@@ -194,33 +194,27 @@ class _Finder:
                 data_rows += 1
                 if data_rows > 2:
                     break
-        if header and self._holds_numbers(header_cells) and self._is_data(header_cells):
+        if header and (all(map(numeral, header_cells)) or self._is_data(header_cells)):
             # A header with many unnamed columns is not wide, and stands just above the data.
-            return header - (_filled(self.grid.row(top[header - 1])) > 1)
+            return header - 1
         return header or 0
-
-    def _holds_numbers(self, row: list[str]) -> bool:
-        return any(is_datum(row[j]) for j in self.numeric)
 
     def _is_better_header(
         self, top: Ints, old: int, old_cells: list[str], new: int, cells: list[str]
     ) -> bool:
         """Whether a wide row is the header, and the wide row above it a title or group names."""
-        if not self.numeric or not all(
-            _is_word(cells[j]) for j in self.numeric[1:] or self.numeric
-        ):
+        numeric = self.numeric[1:] or self.numeric
+        if not numeric or not all(_is_word(cells[j]) for j in numeric):
             return False
-        if top[new] > top[new - 1] + 1 or _NOTE.match(old_cells[0]) or len(self.usual) == 1:
-            return all(_is_word(cells[j]) for j in self.usual) and not self._has_data(
-                top[old + 1 : new]
-            )
-        if new > old + 1 or any(_UNIT.fullmatch(cell) for cell in cells):
+        if top[new] > top[new - 1] + 1 or _NOTE.match(old_cells[0]):
+            worded = all(_is_word(cells[j]) for j in self.usual)
+            return worded and not self._has_data(top[old + 1 : new])
+        if new > old + 1 or any(map(_UNIT.fullmatch, cells)):
             return False
-
-        def merit(row: list[str]) -> tuple[int, int]:
-            return len(set(row) - {""}), sum(bool(_NAME.fullmatch(cell)) for cell in row)
-
-        return merit(cells) > merit(old_cells)
+        if more := len(set(cells) - {""}) - len(set(old_cells) - {""}):
+            return more > 0
+        named = all(map(_NAME.fullmatch, filter(None, cells)))
+        return named and not any(map(_NAME.fullmatch, old_cells))
 
     def _has_data(self, rows: Ints) -> bool:
         """Whether these rows hold numbers other than such details as `Exported:, 2024-01-31`."""
@@ -281,7 +275,7 @@ class _Finder:
             named = max((j + 1 for j, name in enumerate(header) if name), default=expected)
         wrong = widths < named
         longer = widths > expected
-        wrong[longer] = ~self.grid.blank_rows(body[longer], expected)
+        wrong[longer] = ~self.grid.blank_rows(body[longer], named)
         # An extra empty cell is a stray separator, unless a blank last value was pushed there.
         if (longer & (widths > usual)).any() and self.grid.columns[named - 1].take(
             body

@@ -61,6 +61,7 @@ _FORMS = [
         ("date", r"{Y}年 ?{n}月 ?{d}日"),
     )
 ]
+_TWO_DIGITS = re.compile("[0-9]{2}")
 _CLOCK = re.compile(
     r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([ap]m)?"
     r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
@@ -92,9 +93,9 @@ class Written(NamedTuple):
 
 def written(text: str) -> Written | None:
     """The parts of a cleaned cell, or None if it has the form of no time."""
-    if not 4 <= len(text) <= 50:
-        return None
     text = narrow(text).lower()
+    if not 4 <= len(text) <= 50 or not _TWO_DIGITS.search(text):
+        return None
     clock, offset = datetime.timedelta(), None
     if timed := _CLOCK.search(text):
         if int(timed[1]) > 24 or int(timed[2]) > 59:

@@ -24,7 +24,7 @@ _PREFIXED = re.compile(r"([^0-9]+)([12][0-9]{3}(?:[^0-9].*)?)")
 
 
 class BadTime(Exception):
-    """A time that does not fit the stated frequency. The table words the refusal."""
+    """A time that cannot be given a period. The table words the refusal."""
 
     def __init__(self, row: int, label: str, complaint: str) -> None:
         super().__init__(row, label, complaint)
@@ -147,6 +147,9 @@ def make_times(column: Floats | Periods | Dates, frequency: str | None = None) -
         keys = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64))
     else:
         keys = column.index if isinstance(column, Periods) else column
+    if (huge := np.abs(keys) > 4e18).any():
+        row = int(np.argmax(huge))
+        raise BadTime(row, number_label(float(keys[row])), "is too large to be a time")
     present = ~np.isnan(keys)
     distinct, inverse = np.unique(keys[present], return_inverse=True)
     times: Floats | Periods | Dates = distinct
