@@ -9,7 +9,7 @@ import numpy as np
 
 from specreg.errors import listing
 from specreg.procedures.base import Context
-from specreg.procedures.subset.enumeration import enumerate_all
+from specreg.procedures.subset.bound import search
 from specreg.procedures.subset.evaluate import PASSED, evaluate
 from specreg.procedures.subset.gates.base import Check
 from specreg.procedures.subset.plan import SubsetPlan
@@ -78,7 +78,8 @@ def explain(
     verdicts = {lam: _verdict(problem, Candidate(terms, lam)) for lam in lambdas}
     if all(verdict.status != "passed" for verdict in verdicts.values()):
         return replace(reasons, verdicts=tuple(verdicts.values()))
-    tally = enumerate_all(replace(problem, rank=replace(problem.rank, top=RANKS)), context)
+    deeper = replace(problem, rank=replace(problem.rank, top=RANKS))
+    tally, _ = search(deeper, plan.search, context)
     leaders = tally.leaders
     ranks = {c.lam: rank for rank, c in enumerate(leaders, start=1) if c.terms == terms}
     winners = (

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from specreg.procedures.subset.bound import Search
 from specreg.procedures.subset.evaluate import duplicates
 from specreg.procedures.subset.misses import nearest_misses
 from specreg.procedures.subset.models import model, scores
@@ -17,7 +18,7 @@ from specreg.procedures.subset.results import AtLambda, Collinear, Stage, Subset
 from specreg.procedures.subset.tally import Candidate, Tally
 
 
-def findings(plan: SubsetPlan, tally: Tally) -> SubsetResult:
+def findings(plan: SubsetPlan, tally: Tally, search: Search) -> SubsetResult:
     problem, leaders = plan.problem, tally.leaders
     refits = (refit(problem, leader) for leader in leaders)
     return SubsetResult(
@@ -25,6 +26,7 @@ def findings(plan: SubsetPlan, tally: Tally) -> SubsetResult:
         candidates=problem.candidates,
         passed=tally.passed,
         ranked_by=problem.rank.by,
+        search=search,
         transformed=Transformed(
             problem.box_cox.dependent, tuple(problem.names[c] for c in problem.box_cox.columns)
         ),

@@ -8,6 +8,7 @@ import numpy as np
 
 from specreg.errors import listing
 from specreg.numerics.covariance import FULL_LEVERAGE
+from specreg.procedures.subset.bound.notes import on_the_search
 from specreg.procedures.subset.fits import Fits
 from specreg.procedures.subset.gates.titles import REASONS, title
 from specreg.procedures.subset.plan import SubsetPlan
@@ -20,6 +21,7 @@ _FEW_CLUSTERS = 30
 
 
 def notes(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iterator[str]:
+    yield from on_the_search(plan.problem, tally, result.search)
     yield from _on_the_design(plan, tally, result)
     if not result.models or (fits := refit(plan.problem, tally.leaders[0])) is None:
         return

@@ -11,6 +11,7 @@ from specreg.data.dataset import Dataset
 from specreg.data.sample import INTERCEPT, Sample
 from specreg.numerics.least_squares import ROUNDING
 from specreg.procedures.subset import description
+from specreg.procedures.subset.bound import Settings, read_settings
 from specreg.procedures.subset.gates.base import Gate
 from specreg.procedures.subset.gates.knowledge import Sign
 from specreg.procedures.subset.gates.significance import Significance
@@ -37,9 +38,11 @@ class SubsetPlan:
     variables: dict[str, tuple[int, ...]]  # the columns that make up each long-run effect
     stability: Resampling | None
     truth: Stated
+    search: Settings
 
     def describe(self) -> Sequence[tuple[str, str]]:
         facts = description.describe(self.problem, self.dependent, self.constraints)
+        facts.append(("Search", self.search.describe()))
         return [*facts, *([("Stability", self.stability.describe())] if self.stability else [])]
 
 
@@ -67,6 +70,7 @@ def make_plan(spec: Node, data: Dataset) -> SubsetPlan:
     gates = _gates(problem, list(tests.gates(problem, fewest)), binder, bounds, hypotheses)
     problem = replace(problem, gates=gates)
     stability, truth = read_stability(spec, problem), read_truth(spec, problem)
+    search = read_settings(spec, problem)
     spec.check()
     return SubsetPlan(
         sample,
@@ -77,6 +81,7 @@ def make_plan(spec: Node, data: Dataset) -> SubsetPlan:
         _variables(problem, origins.variables(model.terms)),
         stability,
         truth,
+        search,
     )
 
 

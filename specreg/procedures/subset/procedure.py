@@ -17,7 +17,7 @@ from specreg.procedures.records import (
     t_intervals,
 )
 from specreg.procedures.subset import uses
-from specreg.procedures.subset.enumeration import enumerate_all
+from specreg.procedures.subset.bound import search
 from specreg.procedures.subset.findings import findings
 from specreg.procedures.subset.gates.titles import statistic_name, title
 from specreg.procedures.subset.notes import notes
@@ -36,8 +36,8 @@ class Subset(Procedure[SubsetPlan, SubsetResult]):
         return make_plan(spec, data)
 
     def run(self, plan: SubsetPlan, context: Context) -> SubsetResult:
-        tally = enumerate_all(plan.problem, context)
-        result = findings(plan, tally)
+        tally, outcome = search(plan.problem, plan.search, context)
+        result = findings(plan, tally, outcome)
         context.notes.extend(notes(plan, tally, result))
         return replace(result, stability=stability(plan, result, context))
 
@@ -48,6 +48,9 @@ class Subset(Procedure[SubsetPlan, SubsetResult]):
 
     def succeeded(self, result: SubsetResult) -> bool:
         return bool(result.models)
+
+    def proven(self, result: SubsetResult) -> bool:
+        return result.search.proven
 
     def counts(self, plan: SubsetPlan) -> dict[str, int]:
         return {"candidates": plan.problem.candidates, "subsets": plan.problem.space.count}

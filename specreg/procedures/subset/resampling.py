@@ -9,8 +9,8 @@ import numpy as np
 
 from specreg.numerics import Flags, Floats, Ints, box_cox
 from specreg.procedures.subset.batch import batches, factorize
+from specreg.procedures.subset.bound import winners
 from specreg.procedures.subset.dynamics import propagate
-from specreg.procedures.subset.enumeration import winners
 from specreg.procedures.subset.fits import fit
 from specreg.procedures.subset.problem import Problem, System
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from specreg.fields import per_row
 from specreg.numerics import Floats
 from specreg.procedures.records import Coefficient, Regression
+from specreg.procedures.subset.bound import Search
 from specreg.procedures.subset.gates.base import Change, Check
 from specreg.procedures.subset.problem import Covariance
 
@@ -135,6 +136,7 @@ class SubsetResult:
     candidates: int
     passed: int
     ranked_by: str
+    search: Search
     transformed: Transformed
     standard_errors: Covariance
     funnel: tuple[Stage, ...]

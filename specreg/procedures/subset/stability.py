@@ -56,6 +56,9 @@ def stability(plan: SubsetPlan, result: SubsetResult, context: Context) -> Stabi
     problem, settings = plan.problem, plan.stability
     if settings is None:
         return None
+    if not result.search.proven:
+        context.notes.append("`stability` did not run, since the search was stopped.")
+        return None
     if not result.models:
         context.notes.append("`stability` did not run, since no model passed.")
         return None

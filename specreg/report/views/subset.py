@@ -35,12 +35,17 @@ _METHODS = {
 
 def conclusion(outcome: Outcome[SubsetResult]) -> str:
     result = outcome.result
+    if not result.models and not result.search.proven:
+        return "Not proven: the search was stopped before any candidate had passed every gate."
     if not result.models:
         return f"None of the {result.candidates:,} candidates passes every gate."
     best = result.models[0]
     power = f", at λ = {best.lambda_:.4g}" if _transforms(result) else ""
     model = f"{outcome.label(result.dependent)} by {_terms(outcome, best.terms)}{power}"
     score = f"{LABELS[result.ranked_by]} {getattr(best, result.ranked_by):.4f}"
+    if not result.search.proven:
+        gap = f"The remaining gap is {result.search.gap:.4g}." if result.search.gap else ""
+        return f"Not proven: the best so far explains {model} ({score}). {gap}".strip()
     return f"The best of {result.candidates:,} candidates explains {model} ({score})."
 
 

@@ -1,0 +1,112 @@
+"""Branch and bound from start to finish: on this machine's threads, and then on the workers."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+from specreg.executors import SERIAL_BLAS, Executor
+from specreg.procedures.base import Context, Progress
+from specreg.procedures.subset.bound.explorer import Explorer, compile_kernel, work_alone
+from specreg.procedures.subset.bound.frontier import Frontier
+from specreg.procedures.subset.bound.judge import Judge
+from specreg.procedures.subset.bound.ledger import Ledger
+from specreg.procedures.subset.bound.tree import Forest, Node
+from specreg.procedures.subset.bound.watch import Watch
+from specreg.procedures.subset.problem import Problem
+from specreg.procedures.subset.tally import Tally
+
+_LOOK_SECONDS = 0.1  # between looks at the clock, and reports of progress
+_TASKS = 4  # in a round, for each worker
+_TASK_NODES = 64
+_TASK_SECONDS = 0.05, 2.0  # they start short, while the ceiling is still falling
+
+
+class _Task(NamedTuple):
+    nodes: list[Node]
+    ceiling: float
+    seconds: float
+    age: int
+
+
+def branch_and_bound(problem: Problem, context: Context, watch: Watch) -> Tally:
+    """The leaders are those that enumeration finds, unless the tally has unexplored candidates."""
+    executor = context.executor
+    with SERIAL_BLAS:
+        forest = Forest(problem)
+        frontier = Frontier.at_roots(forest)
+        judge = Judge(forest, frontier.ledger)
+        with watch.paused():
+            compile_kernel(forest)
+        seconds = executor.startup if executor.remote else math.inf
+        jobs = [Explorer(frontier, judge).work for _ in range(executor.threads)]
+        _supervise(frontier, jobs, context.progress, watch, seconds)
+        frontier.await_returns()
+        judge.settle()
+        if (nodes := frontier.open()) and not watch.reason:
+            frontier = Frontier(forest, nodes, frontier.ledger, frontier.age)
+            _supervise(frontier, [lambda: _delegate(frontier, executor)], context.progress, watch)
+    return _tally(frontier)
+
+
+def _supervise(
+    frontier: Frontier,
+    jobs: Sequence[Callable[[], None]],
+    progress: Progress,
+    watch: Watch,
+    seconds: float = math.inf,
+) -> None:
+    """Run each job on a thread. This one only waits, so Ctrl-C cannot make it lose a node."""
+    pool, end = ThreadPoolExecutor(len(jobs), "specreg"), time.monotonic() + seconds
+    whole = len(frontier.forest.layout.columns) - frontier.forest.layout.fixed
+    try:
+        with watch.interruptible():
+            futures = [pool.submit(job) for job in jobs]
+            while True:
+                left = min(watch.seconds_left, end - time.monotonic())
+                done, busy = wait(futures, min(max(left, 1e-3), _LOOK_SECONDS), FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if not busy or left <= 0:
+                    break
+                # The count of candidates would show 99.9% at once, so this is on a log scale.
+                widest = max((node.free for node in frontier.open()), default=0)
+                progress("Branch and bound", float(whole - widest), whole)
+    finally:
+        frontier.stop()
+        pool.shutdown(wait=False)
+
+
+def _delegate(frontier: Frontier, executor: Executor) -> None:
+    """Rounds of tasks. A node stays open here until the answer for it is in."""
+    seconds, longest = _TASK_SECONDS
+    while nodes := frontier.take_many(_TASKS * executor.workers * _TASK_NODES):
+        count = min(_TASKS * executor.workers, len(nodes))
+        tasks = [
+            _Task(nodes[first::count], frontier.ledger.ceiling, seconds, frontier.age)
+            for first in range(count)
+        ]
+        answers = executor.map(_work, frontier.forest, tasks)
+        for task, (left, ledger) in zip(tasks, answers, strict=True):
+            frontier.report(task.nodes, left, ledger)
+            if frontier.stopped:
+                return
+        seconds = min(1.5 * seconds, longest)
+
+
+def _work(forest: Forest, task: _Task) -> tuple[list[Node], Ledger]:
+    frontier = Frontier(forest, task.nodes, Ledger(forest.problem, task.ceiling), task.age)
+    work_alone(frontier, task.seconds)
+    return frontier.open(), frontier.ledger
+
+
+def _tally(frontier: Frontier) -> Tally:
+    forest, nodes, tally = frontier.forest, frontier.open(), frontier.ledger.tally()
+    tally.unexplored = sum(forest.layout.count(node.marks) for node in nodes)
+    tally.open_loss = min((node.least_loss for node in nodes), default=math.inf)
+    tested = tally.passed + tally.fallen.total()
+    tally.bounded = forest.problem.candidates - tested - tally.unexplored
+    return tally

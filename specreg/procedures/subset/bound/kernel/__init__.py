@@ -1,0 +1,1 @@
+"""The compiled inner loop. Importing anything in here imports numba."""
