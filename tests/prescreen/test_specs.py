@@ -85,6 +85,19 @@ def test_a_break_is_dated_by_its_own_row(times, label, range_, fit):
     assert ours.mean == pytest.approx([frame.y[:31].mean(), frame.y[31:].mean()])
 
 
+def test_a_break_may_lie_along_dates_that_repeat(fit):
+    frame = sample(lambda w: 3.0 * (np.arange(80) % 20 < 7))
+    frame["t"] = np.tile(pd.date_range("2020-01-01", periods=20), 4)
+    search = {"transform": "break", "variable": "t", "range": ["2020-01-03", "2020-01-15"]}
+    assert fit(frame, search, **QUICK).parameters["gamma"].label == "2020-01-07"
+
+
+def test_a_knot_between_dates_names_both(fit):
+    frame = sample(lambda w: np.maximum(30.5 - np.arange(80), 0))
+    frame["t"] = [f"{1990 + i // 4}Q{i % 4 + 1}" for i in range(80)]
+    assert "a knot between 1997Q3 and 1997Q4;" in repr(fit(frame, {"transform": "ramp"}, time="t"))
+
+
 def test_a_break_in_file_order_is_reported_by_its_line(fit, tmp_path):
     frame = sample(lambda w: 3.0 * (np.arange(80) <= 30))
     frame.loc[[2, 3], "y"] = np.nan
@@ -250,6 +263,7 @@ NOTES = [
     (sample(lambda w: 0 * w), {"candidates": ["w", "1000 * x"]}, {}, "differ in scale"),
     (sample(), RAMP | {"range": [-5, 50]}, {}, "only the rest is searched"),
     (sample(), JUMP, {}, "a grid can miss"),
+    (sample(), POWER | {"variable": "w * 1e6"}, {}, "With `variable: w * 1000000 / 4.8"),
     (sample(), JUMP | {"expression": "log(w + 6 - c)"}, {}, "passed over"),
     (sample(lambda w: 4 / w + np.sin(np.arange(80) / 4)), POWER, {"time": "t"}, "autocorrelated"),
     (sample(), POWER, {"regressors": ["lag(y)"]}, "lags of y fixed"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from math import prod
+from math import isqrt, prod
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from specreg.spec.node import Node
 MOST_CANDIDATE_COLUMNS = 2_000
 MOST_COMBINATIONS = 100_000
 MOST_SEARCHED_COLUMNS = 50
+# Each row, and each combination, keeps the cross-products of the searched columns.
+_MOST_SUMS = 250_000_000
 
 
 def declared(
@@ -40,22 +42,23 @@ def declared(
             f"{k} coefficients and {h} searched parameter{'s' * (h > 1)} need at least "
             f"{k + h + 1} rows, but there are {sample.n}; remove terms, or add rows"
         )
-    _limits(spec["search"], terms)
+    _limits(spec["search"], terms, sample.n)
     sample.require_rank(design, spec.get("regressors") or spec)
     spec.check()
 
 
-def _limits(node: Node, terms: Sequence[SearchedTerm]) -> None:
+def _limits(node: Node, terms: Sequence[SearchedTerm], n: int) -> None:
+    width = sum(len(term.columns) for term in terms)
     # Any other parameter takes at least five points of the grid.
     combinations = prod(len(term.candidates) or 5 ** len(term.parameters) for term in terms)
     for count, what, limit in [
-        (sum(len(t.columns) for t in terms), "searched columns", MOST_SEARCHED_COLUMNS),
+        (width, "searched columns", min(MOST_SEARCHED_COLUMNS, isqrt(_MOST_SUMS // n))),
         (
             sum(len(term.candidates) * len(term.columns) for term in terms),
             "candidate columns",
             MOST_CANDIDATE_COLUMNS,
         ),
-        (combinations, "combinations", MOST_COMBINATIONS),
+        (combinations, "combinations", min(MOST_COMBINATIONS, _MOST_SUMS // 10 // width**2)),
     ]:
         if count > limit:
             node.problem(f"{count:,} {what} are past the limit of {limit:,}; search fewer")

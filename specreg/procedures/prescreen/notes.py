@@ -15,7 +15,7 @@ from specreg.procedures.prescreen.problem import Estimate
 from specreg.procedures.prescreen.records import ROW, PrescreenResult, SearchedTerm
 from specreg.procedures.prescreen.search import Curve, Search
 from specreg.procedures.prescreen.transforms import Candidates, Motion, Threshold
-from specreg.spec.expressions import Apply, parse, walk
+from specreg.spec.expressions import Apply, parse, unparse, walk
 
 # Below this Wald statistic, about three standard errors, a term is too weak to place its γ.
 _WEAK = 10
@@ -35,6 +35,7 @@ def notes(
         yield from _edge(plan, j, estimate, result)
         yield from _profile(plan, j, curve, result)
     yield from _methods(plan, result)
+    yield from _power_units(plan, result)
     yield from _assumptions(plan, estimate)
 
 
@@ -157,6 +158,22 @@ def _methods(plan: PrescreenPlan, result: PrescreenResult) -> Iterator[str]:
                     f"The candidates that win some draws differ in scale, so the error of "
                     f"{term.name} mixes their units; put them on one scale under `derive`."
                 )
+
+
+def _power_units(plan: PrescreenPlan, result: PrescreenResult) -> Iterator[str]:
+    """When a Box-Cox coefficient's error comes mostly from the units of w."""
+    working = result.working
+    for term, centre in zip(plan.searched, working.centring.centres, strict=True):
+        at = plan.names.index(term.columns[0])
+        centred = working.estimates[at] ** 2 > 16 * working.covariance[at, at]
+        if centre and centred and abs(result.coefficients[term.name].t) < 3:
+            variable = unparse(parse(plan.sample.codings[term.variables[0]].source), floor=6)
+            yield (
+                f"The error of {term.name} is large because its units change with "
+                f"{term.parameters[0]}, and its interval is then rough. With `variable: "
+                f"{variable} / {math.exp(centre):.3g}` the fit is the same, and the "
+                "coefficient is a well-determined effect at a typical value."
+            )
 
 
 def _assumptions(plan: PrescreenPlan, estimate: Estimate) -> Iterator[str]:

@@ -115,7 +115,10 @@ def make_plan(spec: Node, data: Dataset) -> PrescreenPlan:
     fixed = Model(design.x - means, [], sample.weights)
     checks.against_fixed(spec, sample, dependent, design, fixed, searched)
     notes: list[str] = []
-    scales = [_scale(spec, sample, term) for term in searched]
+    scales = [
+        None if t.candidates or t.expression else Scale.of(t.variables[0], sample, data.table)
+        for t in searched
+    ]
     bounds = [_ranges(*own, fixed, notes) for own in zip(items, searched, scales, strict=True)]
     centring = _centring(sample, searched, fixed, means, intercept)
     source = partial(build.sample_columns, sample)
@@ -157,14 +160,6 @@ def _with_gaps(items: Sequence[Node], terms: list[SearchedTerm], n: int) -> list
             key = build.family(term)
             gaps[key] = max(gaps.get(key, 0), ranges.margin(item, term, n))
     return [replace(term, gap=gaps.get(build.family(term), 0)) for term in terms]
-
-
-def _scale(spec: Node, sample: Sample, term: SearchedTerm) -> Scale | None:
-    if term.transform in ("candidates", "expression"):
-        return None
-    name = term.variables[0]
-    w = build.sample_columns(sample, name)[:, 0]
-    return Scale(name, w, sample, "time" in spec and np.array_equal(w, sample.time))
 
 
 def _ranges(

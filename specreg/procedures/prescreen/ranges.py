@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from specreg.data.sample import Sample
+from specreg.data.table import Table, Times
 from specreg.errors import SpecregError
 from specreg.numerics import Floats
-from specreg.procedures.prescreen.build import Range
+from specreg.procedures.prescreen.build import Range, sample_columns
 from specreg.procedures.prescreen.model import Model
 from specreg.procedures.prescreen.records import ROW, SearchedTerm
+from specreg.spec.expressions import Name, parse
 from specreg.spec.node import Node
 
 # The share of rows kept on each side: Andrews's (1993) for a break.
@@ -29,25 +31,27 @@ class Scale:
     name: str
     w: Floats
     sample: Sample
-    is_time: bool
+    times: Times | None  # of the table's rows, if the variable holds dates or periods
+
+    @classmethod
+    def of(cls, name: str, sample: Sample, table: Table) -> Scale:
+        tree = None if name == ROW else parse(sample.codings[name].source)
+        column = table.find(tree.name) if isinstance(tree, Name) else None
+        times = table.times(column) if column and table.holds_times(column) else None
+        return cls(name, sample_columns(sample, name)[:, 0], sample, times)
 
     def label(self, value: float, digits: int = 7) -> str:
-        if math.isnan(value):
-            return ""
-        if self.name == ROW or (self.is_time and self._dated()):
-            before = int(np.searchsorted(self.w, value, "right")) - 1
-            if before >= 0 and self.w[before] == value:
-                return self.sample.label(before)
-            if 0 <= before < len(self.w) - 1:
-                return f"between {self.sample.label(before)} and {self.sample.label(before + 1)}"
-        return f"{value:.{15 if self.is_time and value.is_integer() else digits}g}"
+        """Dates and rows go by their own labels; numbers are rounded unless they are whole."""
+        if (self.times or self.name == ROW) and self.w.min() <= value <= self.w.max():
+            before = self._row(int(np.argmax(np.where(self.w <= value, self.w, -np.inf))))
+            after = self._row(int(np.argmin(np.where(self.w >= value, self.w, np.inf))))
+            return before if before == after else f"between {before} and {after}"
+        return f"{value:.{15 if float(value).is_integer() else digits}g}"
 
-    def _dated(self) -> bool:
-        try:
-            float(self.sample.label(0))
-        except ValueError:
-            return True
-        return False
+    def _row(self, position: int) -> str:
+        if self.times:
+            return self.times.label(int(self.sample.rows[position]))
+        return self.sample.name_rows([position])
 
     def span(self, low: float, high: float) -> str:
         return f"{self.label(low)} to {self.label(high)}"
@@ -59,11 +63,11 @@ class Scale:
     def number(self, node: Node) -> float:
         if not isinstance(node.value, str):
             return float(node.value)
-        if not self.is_time or self.sample.times is None:
-            mend = f"write a number, or set `time: {self.name}` if it holds dates"
-            raise node.error(f"'{node.value}' is not a number; {mend}")
+        if self.times is None:
+            message = f"'{node.value}' is not a number, and {self.name} does not hold dates"
+            raise node.error(f"{message}; write a number")
         try:
-            return self.sample.times.parse(node.value)
+            return self.times.parse(node.value)
         except SpecregError as error:
             raise node.error(error.problems[0].message) from None
 
