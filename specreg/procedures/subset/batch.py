@@ -78,7 +78,8 @@ def factorize(compression: Compression, batch: Batch) -> Factors:
     """The QR factorization of each subset's columns, after substituting the constraints."""
     columns, negligible = compression.columns, compression.negligible
     length = columns.shape[1]
-    vectors = np.empty((*batch.free.shape, length + batch.columns.shape[1]))
+    # With the subsets adjacent in memory, numpy's inner loops run over them, and are long.
+    vectors = np.empty((*batch.free.shape, length + batch.columns.shape[1]), order="F")
     if batch.substitution:
         loadings = batch.substitution.loadings
         columns, negligible = loadings @ columns, np.abs(loadings) @ negligible
@@ -87,7 +88,8 @@ def factorize(compression: Compression, batch: Batch) -> Factors:
         vectors[:, :, length:] = np.eye(batch.columns.shape[1])
     vectors[:, :, :length] = columns[batch.free]
     dependent = orthonormalize(vectors, negligible[batch.free], length)
-    return Factors(vectors[:, :, :length], vectors[:, :, length:], dependent)
+    basis, loadings = map(np.ascontiguousarray, np.split(vectors, [length], axis=2))
+    return Factors(basis, loadings, dependent)
 
 
 def targets(compression: Compression, batch: Batch) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 from specreg.numerics import Flags, Floats, Ints
 from specreg.procedures.subset.batch import Batch, batches, collinear_columns, factorize
 from specreg.procedures.subset.fits import Fits, fit
+from specreg.procedures.subset.gates.base import Gate
 from specreg.procedures.subset.problem import UNFITTED, Problem, System
+from specreg.procedures.subset.projection import slices
 
 PASSED = -1
 SKIPPED = -2  # not wanted, or its loss is above the ceiling
 _DUPLICATE, _INFEASIBLE, _TOO_FEW_ROWS, _SINGULAR = range(len(UNFITTED))
 
-_CELLS = 2**17  # numbers in one working array: few enough to stay in the processor's cache
-_FEWEST = 12  # candidates at a time, however many rows: they share each pass over the data
+_CELLS = 2**18  # numbers in one working array
+_FEWEST = 2  # candidates at a time, however many rows: they share each pass over the data
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,16 @@ class Evaluation:
 
 
 def evaluate(
-    problem: Problem, subsets: Flags, wanted: Flags | None = None, ceiling: ArrayLike = np.inf
+    problem: Problem,
+    subsets: Flags,
+    wanted: Flags | None = None,
+    ceiling: ArrayLike = np.inf,
+    gates: Sequence[Gate] | None = None,
 ) -> Evaluation:
     """Judge subsets (a flag for each term) for every draw of y, at every λ.
 
     `wanted` (subsets x λ) narrows that. A candidate whose loss exceeds `ceiling` (a number, or one
-    for each draw) is fitted, but meets no gate.
+    for each draw) is fitted, but meets no gate. `gates` stand in for the problem's own.
     """
     shape = (len(subsets), len(problem.y), len(problem.box_cox.lambdas))
     found = Evaluation(
@@ -58,7 +64,8 @@ def evaluate(
     asked = asked & ~repeated
     # Those that no batch takes up keep this mark: their constraints contradict each other.
     found.stage.swapaxes(1, 2)[asked] = _INFEASIBLE
-    judge = _Judge(found, asked, np.broadcast_to(np.asarray(ceiling, dtype=float), shape[1]))
+    ceilings = np.broadcast_to(np.asarray(ceiling, dtype=float), shape[1])
+    judge = _Judge(found, asked, ceilings, problem.gates if gates is None else gates)
     for system in problem.systems:
         rows = np.flatnonzero(asked[:, np.unique(system.lam)].any(axis=1))
         for batch in batches(system, held[rows]):
@@ -82,6 +89,7 @@ class _Judge:
     found: Evaluation
     asked: Flags
     ceiling: Floats
+    gates: Sequence[Gate]
 
     def batch(self, system: System, batch: Batch) -> None:
         self.found.free[batch.index] = free = batch.free.shape[1]
@@ -89,7 +97,7 @@ class _Judge:
             self._mark(system, batch, _TOO_FEW_ROWS)
             return
         width = system.whole.responses.shape[1] + batch.columns.shape[1]
-        for part in _slices(len(batch), _CELLS // (width * max(free, 1))):
+        for part in slices(len(batch), _CELLS // (width * max(free, 1))):
             some = batch.take(part)
             factors = factorize(system.whole, some)
             if (singular := factors.singular).any():
@@ -97,7 +105,7 @@ class _Judge:
                 faults = collinear_columns(system.whole, lost, factors.take(singular))
                 self._name(faults, self._mark(system, lost, _SINGULAR))
                 some, factors = some.take(~singular), factors.take(~singular)
-            for few in _slices(len(some), 8 * _CELLS // (width * len(system.responses))):
+            for few in slices(len(some), _CELLS // (width * len(system.responses))):
                 self._fitted(fit(system, some.take(few), factors.take(few)))
 
     def _mark(self, system: System, batch: Batch, stage: int) -> Ints:
@@ -125,14 +133,13 @@ class _Judge:
         self._gates(fits.take(np.flatnonzero(~hopeless)) if hopeless.any() else fits, 0)
 
     def _gates(self, fits: Fits, first: int) -> None:
-        problem = fits.problem
-        for number, gate in enumerate(problem.gates[first:], start=first):
+        for number, gate in enumerate(self.gates[first:], start=first):
             if not len(fits):
                 return
             if vectors := gate.vectors(fits):
-                size = max(_CELLS // problem.n, _FEWEST) // vectors + 1
+                size = max(_CELLS // fits.problem.n, _FEWEST) // vectors + 1
                 if len(fits) > size:
-                    for part in _slices(len(fits), size):
+                    for part in slices(len(fits), size):
                         self._gates(fits.take(part), number)
                     return
             reading = gate.read(fits)
@@ -147,9 +154,3 @@ class _Judge:
         _, draws, lambdas = self.found.stage.shape
         within = fits.system.draw * lambdas + fits.system.lam
         return (fits.batch.index * (draws * lambdas))[fits.subset] + within[fits.response]
-
-
-def _slices(count: int, most: int) -> Iterator[slice]:
-    """Nearly equal parts of no more than `most`, or of one."""
-    parts = -(-count // max(most, 1))
-    return (slice(i * count // parts, (i + 1) * count // parts) for i in range(parts))

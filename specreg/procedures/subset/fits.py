@@ -11,8 +11,15 @@ from specreg.numerics import Flags, Floats, Ints, covariance
 from specreg.numerics.least_squares import ROUNDING, TOLERANCE
 from specreg.procedures.subset.batch import Batch, Factors, factorize, targets
 from specreg.procedures.subset.problem import Problem, System
-from specreg.procedures.subset.projection import Compression, orthonormalize, squared_length
+from specreg.procedures.subset.projection import (
+    BLOCK,
+    Compression,
+    orthonormalize,
+    slices,
+    squared_length,
+)
 
+_BLOCK_ROWS = 1024
 _KEPT = ("residuals", "standardized", "meat")  # costly, and wanted by several gates
 
 
@@ -116,6 +123,26 @@ class Fits:
         residuals += self.system.whole.outside[self.response]
         return residuals
 
+    def moments(self) -> Floats:
+        """The residuals' first, third and fourth moments, in units of their root mean square.
+
+        Most candidates go no further than this, so their residuals are never held whole.
+        """
+        whole, n = self.system.whole, self.problem.n
+        unit = np.sqrt(self.ssr / n)
+        sums = np.zeros((3, len(self)))
+        for rows in slices(n, _BLOCK_ROWS):
+            ones = np.ones(rows.stop - rows.start)
+            for some in slices(len(self), BLOCK // len(ones)):
+                block = self.unexplained[some] @ whole.basis[:, rows]
+                block += whole.outside[self.response[some], rows]
+                block /= unit[some, None]
+                squares = block * block
+                sums[0, some] += block @ ones
+                sums[1, some] += np.einsum("ct,ct->c", squares, block)
+                sums[2, some] += squared_length(squares)
+        return sums / n
+
     @property
     def observed(self) -> Floats:
         """The transformed dependent variable."""
@@ -137,11 +164,12 @@ class Fits:
     def standardized(self) -> Floats:
         """|e| / (s √(1 - leverage)) of equation 19; zero in a row with leverage 1."""
         subsets, place = self.distinct
-        room = np.ones((len(subsets), self.problem.n))
-        for direction in self.factors.basis[subsets].swapaxes(0, 1):
-            along = direction @ self.system.whole.basis
-            along *= along
-            room -= along
+        basis, room = self.factors.basis[subsets], np.empty((len(subsets), self.problem.n))
+        directions = basis.reshape(-1, basis.shape[2])
+        for rows in slices(self.problem.n, _BLOCK_ROWS):
+            along = directions @ self.system.whole.basis[:, rows]
+            along = along.reshape(*basis.shape[:2], along.shape[1])
+            room[:, rows] = 1 - np.einsum("sft,sft->st", along, along)
         room[room < covariance.FULL_LEVERAGE] = np.inf
         standardized = np.abs(self.residuals)
         standardized /= np.sqrt(room, out=room)[place]

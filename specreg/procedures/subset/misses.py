@@ -30,7 +30,7 @@ def nearest_misses(problem: Problem, tally: Tally) -> tuple[Miss, ...]:
     wanted = np.eye(len(problem.box_cox.lambdas), dtype=bool)[[miss.lam for miss in pool]]
     unreasonable, failures, margin = np.zeros((3, len(pool)))
     for gate in problem.gates:
-        found = evaluate(problem.with_gates((gate,)), subsets, wanted)
+        found = evaluate(problem, subsets, wanted, gates=(gate,))
         failed = found.stage[:, 0][wanted] != PASSED
         unreasonable += failed * (gate.key in _KNOWLEDGE)
         failures += failed

@@ -108,12 +108,6 @@ class Problem:
             marks={name: values[rows] for name, values in self.marks.items()},
         )
 
-    def with_gates(self, gates: tuple[Gate, ...]) -> Problem:
-        """The problem under other gates. It shares the transformations already made."""
-        other = replace(self, gates=gates)
-        vars(other).update(responses=self.responses, criterion=self.criterion)
-        return other
-
     def columns_of(self, subsets: Flags) -> Flags:
         """From a flag for each term to a flag for each column, the intercept included."""
         held = np.ones((len(subsets), len(self.names)), dtype=bool)
@@ -180,7 +174,8 @@ class System:
     def parts(self, mark: str, split: Callable[[Any], Iterable[Ints]]) -> list[Compression]:
         """A compression for each group of rows into which `split` divides a mark's values."""
         if mark not in self._parts:
-            self._parts[mark] = [self._compress(rows) for rows in split(self.problem.marks[mark])]
+            groups = split(self.problem.marks[mark])
+            self._parts[mark] = [self._compress(rows).without_rows() for rows in groups]
         return self._parts[mark]
 
     def _compress(self, rows: Ints | slice) -> Compression:

@@ -7,12 +7,15 @@ on those coordinates. No cross-product matrix is formed, so no accuracy is lost 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from specreg.numerics import Flags, Floats
 from specreg.numerics.least_squares import ROUNDING, TOLERANCE
+
+BLOCK = 2**15  # numbers in an array that stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class Compression:
     outside_ssr: Floats
     least_ssr: Floats  # a sum of squares down at this size is an exact fit
 
+    def without_rows(self) -> Compression:
+        """All that sums of squares need, at a size that does not grow with the rows."""
+        return replace(self, basis=np.empty((0, 0)), outside=np.empty((0, 0)))
+
 
 def compress(
     x: Floats, used: Flags, responses: Floats, weights: Floats, intercept: bool
@@ -37,22 +44,19 @@ def compress(
     share = weights / weights.sum() if intercept else np.zeros(len(x))
     x_means, y_means = share @ x * used, responses @ share
     x_means[0] = 0
-    centred = x[:, used]
-    centred -= x_means[used]
-    centred *= root[:, None]
-    basis, factor = np.linalg.qr(centred)
+    basis, factor = _tall_qr(x, used, x_means, root)
     triangle = np.zeros((len(factor), len(used)))
     triangle[:, used] = factor
     spread = np.linalg.norm(triangle, axis=0)
     outside = (responses - y_means[:, None]) * root
-    coordinates = outside @ basis
-    outside -= coordinates @ basis.T
+    coordinates = outside @ basis.T
+    outside -= coordinates @ basis
     # The means lie along the first coordinate alone, so putting them back costs no digits.
     coordinates[:, 0] += y_means * triangle[0, 0]
     triangle[0] += x_means * triangle[0, 0]
     outside_ssr = squared_length(outside)
     return Compression(
-        basis=np.ascontiguousarray(basis.T),
+        basis=basis,
         columns=np.ascontiguousarray(triangle.T),
         spread=spread,
         negligible=np.maximum(TOLERANCE * spread, ROUNDING * np.linalg.norm(triangle, axis=0)),
@@ -61,6 +65,33 @@ def compress(
         outside_ssr=outside_ssr,
         least_ssr=np.maximum(ROUNDING**2 * (squared_length(coordinates) + outside_ssr), 1e-300),
     )
+
+
+def _tall_qr(x: Floats, used: Flags, means: Floats, root: Floats) -> tuple[Floats, Floats]:
+    """Q' and R of the centred, weighted columns.
+
+    A long sample goes in blocks that fit the processor's cache, and their Rs are then factorized
+    together (Demmel, Grigori, Hoemmen and Langou, 2012).
+    """
+    width = int(used.sum())
+    blocks = list(slices(len(x), max(BLOCK // width, 16 * width)))
+    basis, factors = np.empty((min(width, len(x)), len(x))), []
+    for rows in blocks:
+        own, factor = np.linalg.qr((x[rows, used] - means[used]) * root[rows, None])
+        basis[:, rows] = own.T
+        factors.append(factor)
+    if len(blocks) == 1:
+        return basis, factor
+    joint, factor = np.linalg.qr(np.vstack(factors))
+    for rows, part in zip(blocks, np.split(joint, len(blocks)), strict=True):
+        basis[:, rows] = part.T @ basis[:, rows]
+    return basis, factor
+
+
+def slices(count: int, most: int) -> Iterator[slice]:
+    """Nearly equal parts of no more than `most`, or of one."""
+    parts = -(-count // max(most, 1))
+    return (slice(i * count // parts, (i + 1) * count // parts) for i in range(parts))
 
 
 def orthonormalize(vectors: Floats, negligible: Floats, length: int) -> Flags:
@@ -74,8 +105,8 @@ def orthonormalize(vectors: Floats, negligible: Floats, length: int) -> Flags:
     for j in range(vectors.shape[1]):
         vector, earlier = vectors[:, j], vectors[:, :j]
         for _ in range(2 if j else 0):
-            overlap = earlier[:, :, :length] @ vector[:, :length, None]
-            vector -= (overlap.mT @ earlier)[:, 0]
+            overlap = np.einsum("sie,se->si", earlier[:, :, :length], vector[:, :length])
+            vector -= np.einsum("sie,si->se", earlier, overlap)
         left = np.sqrt(squared_length(vector[:, :length]))
         dependent[:, j] = lost = left <= negligible[:, j]
         vector /= np.where(lost, 1, left)[:, None]

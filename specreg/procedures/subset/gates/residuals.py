@@ -19,7 +19,6 @@ from specreg.procedures.subset.gates.base import (
     unless_exact,
     verdict,
 )
-from specreg.procedures.subset.projection import squared_length
 
 
 @dataclass(frozen=True)
@@ -28,16 +27,18 @@ class JarqueBera(Diagnostic):
 
     key = "jarque_bera"
 
+    def vectors(self, fits: Fits) -> int:
+        return 0
+
     def describe(self) -> str:
         return f"normal errors are not rejected at {self.level:g}"
 
     def read(self, fits: Fits) -> Reading:
-        n, residuals = fits.problem.n, fits.residuals
-        centred = residuals - (residuals @ np.full(n, 1 / n))[:, None]
-        centred /= np.sqrt(np.maximum(squared_length(centred) / n, 1e-300))[:, None]
-        squares = centred * centred
-        skewness = np.einsum("ct,ct->c", squares, centred) / n
-        kurtosis = squared_length(squares) / n
+        n, (mean, third, fourth) = fits.problem.n, fits.moments()
+        shift = mean * mean
+        variance = np.maximum(1 - shift, 1e-30)
+        skewness = (third - mean * (3 - 2 * shift)) / (variance * np.sqrt(variance))
+        kurtosis = (fourth - 4 * mean * third + shift * (6 - 3 * shift)) / variance**2
         statistic = n * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24)
         return Reading.at_most(unless_exact(fits, statistic), chi2_critical(self.level, 2))
 

@@ -1,0 +1,94 @@
+"""The subset search against a statsmodels loop, its start-up, and its growth with the rows."""
+
+from __future__ import annotations
+
+import itertools
+import subprocess
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+from harness import ROOT, at_most, compare, peak_megabytes, seconds
+
+import specreg
+from specreg.numerics import box_cox
+
+DEMO = ROOT / "specs" / "prefectures.yaml"
+COLUMNS = [f"X{i}" for i in range(1, 14)]
+
+
+def prefectures() -> tuple[dict[str, Any], pd.DataFrame]:
+    spec = yaml.safe_load(DEMO.read_text(encoding="utf-8"))
+    return spec, pd.read_csv(DEMO.parent / spec.pop("data"))
+
+
+def every_subset() -> None:
+    """Onishi's step 1': the whole run with all its gates, against fits alone."""
+    from statsmodels.api import OLS
+
+    spec, data = prefectures()
+    spec["regressors"] = [{"any_of": COLUMNS}]
+    x = np.column_stack([np.ones(len(data)), data[COLUMNS]])
+    responses = [box_cox.transform(data["Y"].to_numpy(float), power) for power in box_cox.grid(6)]
+
+    def loop() -> None:
+        for size in range(1, 14):
+            for columns in itertools.combinations(range(1, 14), size):
+                design = x[:, (0, *columns)]
+                for y in responses:
+                    fit = OLS(y, design).fit()
+                    _ = fit.rsquared_adj, fit.tvalues
+
+    ours = seconds(lambda: specreg.run(spec, data=data), repeats=15)
+    with warnings.catch_warnings(action="ignore"):
+        theirs = seconds(loop, repeats=1)
+    compare("49,146 candidates, every gate", ours, "a statsmodels OLS loop", theirs, target=100)
+
+
+def start_up() -> None:
+    def command(*arguments: str) -> float:
+        line = [sys.executable, *arguments]
+        return seconds(lambda: subprocess.run(line, check=True, capture_output=True), repeats=7)
+
+    ours = command("-m", "specreg", "run", str(DEMO))
+    imports = command("-c", "import numpy, pandas, scipy.special")
+    print(f"specreg run of the demo {ours:.3g} s; importing numpy, pandas, scipy {imports:.3g} s")
+    at_most("their ratio", ours / imports, "times", 2)
+
+
+def long_case(rows: int) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The prefectures, resampled and jittered, with Y drawn from equation 42."""
+    spec, source = prefectures()
+    rng = np.random.default_rng(1)
+    picked = rng.integers(len(source), size=rows)
+    data = {name: source[name].to_numpy(float)[picked] for name in COLUMNS}
+    for name in COLUMNS[:-1]:
+        data[name] *= rng.lognormal(0, 0.1, rows)
+    mean = 27.3575 + 0.00252144 * data["X1"] + 0.0001796585 * data["X5"] + 4.823529 * data["X13"]
+    data |= {"Y": box_cox.invert(mean + rng.normal(0, 1.88, rows), 0.4), "no": np.arange(rows)}
+    spec["tests"]["chow"]["first"] = f"no < {rows // 2}"
+    spec["tests"]["goldfeld_quandt"]["size"] = rows // 3
+    spec["tests"]["standardized_residuals"]["allow"] = 2 * rows // 46
+    return spec | {"search": {"method": "enumeration"}}, pd.DataFrame(data)
+
+
+def growth() -> None:
+    costs = []
+    for rows in (100_000, 1_000_000):
+        spec, data = long_case(rows)
+        time = seconds(lambda spec=spec, data=data: specreg.run(spec, data=data), repeats=2)
+        setup = f"import specreg, subset; spec, data = subset.long_case({rows})"
+        memory = peak_megabytes(f"{setup}; specreg.run(spec, data=data)")
+        print(f"{rows:,} rows, 6,144 candidates: {time:.3g} s, {memory:.0f} MB")
+        costs.append(np.array([time, memory]))
+    for name, ratio in zip(("time", "memory"), costs[1] / costs[0], strict=True):
+        at_most(f"{name} for ten times the rows", ratio, "times", 13)
+
+
+if __name__ == "__main__":
+    every_subset()
+    start_up()
+    growth()
