@@ -17,31 +17,43 @@ __version__ = "0.1.0"
 
 # These load when they are first used, so that a plain run starts sooner.
 _LATER = {
-    "Diff": "audit.difference",
-    "Verification": "audit.verification",
-    "diff": "audit.difference",
-    "load": "audit.record",
-    "predict": "audit.record",
-    "verify": "audit.verification",
+    "CrossCheck": "rbridge.findings.CrossCheck",
+    "Diff": "audit.difference.Diff",
+    "Explanation": "explanation.Explanation",
+    "Verification": "audit.verification.Verification",
+    "crosscheck": "rbridge.crosscheck.crosscheck",
+    "diff": "audit.difference.diff",
+    "explain": "explanation.explain",
+    "init": "starter.starter_spec",
+    "load": "audit.record.load",
+    "predict": "audit.record.predict",
+    "verify": "audit.verification.verify",
 }
 
 if TYPE_CHECKING:
     from specreg.audit.difference import Diff, diff
     from specreg.audit.record import load, predict
     from specreg.audit.verification import Verification, verify
+    from specreg.explanation import Explanation, explain
+    from specreg.rbridge.crosscheck import crosscheck
+    from specreg.rbridge.findings import CrossCheck
+    from specreg.starter import starter_spec as init
 else:
 
     def __getattr__(name):
         if name not in _LATER:
             raise AttributeError(f"module 'specreg' has no attribute '{name}'")
-        return getattr(import_module(f"specreg.{_LATER[name]}"), name)
+        module, _, own = _LATER[name].rpartition(".")
+        return getattr(import_module(f"specreg.{module}"), own)
 
     def __dir__():
         return __all__
 
 
 __all__ = [
+    "CrossCheck",
     "Diff",
+    "Explanation",
     "ExtrapolationWarning",
     "Plan",
     "Prediction",
@@ -51,7 +63,10 @@ __all__ = [
     "SpecregError",
     "Verification",
     "__version__",
+    "crosscheck",
     "diff",
+    "explain",
+    "init",
     "load",
     "plan",
     "predict",

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from specreg import __version__
-from specreg.commands import analysis, records
+from specreg.commands import analysis, explain, r, records
 from specreg.errors import SpecregError
 from specreg.report.terminal import printable
 
@@ -22,7 +22,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"specreg {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (analysis, records):
+    for group in (analysis, explain, records, r):
         group.add_commands(commands)
     return top
 

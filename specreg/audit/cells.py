@@ -136,7 +136,9 @@ def _aligned(a: list[Any], b: list[Any]) -> tuple[list[tuple[int, int]], list[in
     spans: Sequence[tuple[str, int, int, int, int]] = [("replace", 0, len(old), 0, len(new))]
     if max(len(old), len(new)) <= _MOST_ALIGNED:
         spans = SequenceMatcher(None, old, new).get_opcodes()
-    pairs, removed, inserted = [], [], []
+    pairs: list[tuple[int, int]] = []
+    removed: list[int] = []
+    inserted: list[int] = []
     for kind, i, end, j, stop in spans:
         if kind != "equal":
             left, right = range(start + i, start + end), range(start + j, start + stop)

@@ -94,9 +94,11 @@ class _Side:
 def diff(before: Folder | Result, after: Folder | Result) -> Diff:
     """Compare two records, or results. Neither is run again, and rounding counts as no change."""
     old, new = _Side.of(before), _Side.of(after)
-    specs = (side.result.spec | {"data": side.options} for side in (old, new))
+    first, second = (side.result.spec | {"data": side.options} for side in (old, new))
     return Diff(
-        spec=_sentences(str(change) for change in changes(*specs) if not change.is_rounding()),
+        spec=_sentences(
+            str(change) for change in changes(first, second) if not change.is_rounding()
+        ),
         data=_sentences(_data_changes(old, new)),
         conclusion=_sentences(finding_changes(old.result, new.result)),
         before=views.conclusion(old.result),

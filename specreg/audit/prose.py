@@ -21,7 +21,7 @@ def rounds_alike(first: str, second: str) -> bool:
         return False
     pairs = zip(map(Decimal, a[1::2]), map(Decimal, b[1::2]), strict=True)
     return all(
-        abs(x - y) <= Decimal(10) ** int(min(x.as_tuple().exponent, y.as_tuple().exponent))
+        abs(x - y) <= Decimal(10) ** min(int(own.as_tuple().exponent) for own in (x, y))
         for x, y in pairs
     )
 

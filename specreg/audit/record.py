@@ -178,8 +178,8 @@ def _check_names(manifest: Manifest, place: Place) -> None:
             raise DamagedError(f"the path '{name}' leads out of the record; it is not read", place)
     if not plain_name(data.name) or (data.file is None) != manifest.confidential:
         raise DamagedError("`data` does not name a file as specreg does; it is not read", place)
-    for name in (WRITTEN, RESOLVED, RESULT, REPORT, data.file):
-        if name is not None and name not in manifest.files:
+    for name in (WRITTEN, RESOLVED, RESULT, REPORT, *([] if data.file is None else [data.file])):
+        if name not in manifest.files:
             raise DamagedError(f"'{name}' is not among the record's files; it is not read", place)
 
 
@@ -233,8 +233,12 @@ def check_target(folder: Folder, inputs: tuple[Path | None, ...] = ()) -> Path:
         raise SpecregError("this is a file, and a record is a folder; choose another name", place)
     for path in filter(None, (*inputs, Path.cwd())):
         if path.resolve().is_relative_to(target):
-            what = f"holds {path.name}, which this run reads" if path.is_file() else "is in use"
-            raise SpecregError(f"this folder {what}; choose a new one for the record", place)
+            what = (
+                f"holds {path.name}, which this run reads"
+                if path.is_file()
+                else "is, or holds, the current folder"
+            )
+            raise SpecregError(f"this {what}; choose a new folder for the record", place)
     if all(entry.name in _LITTER - {ATTRIBUTES} for entry in target.iterdir()):
         return target
     try:

@@ -12,14 +12,14 @@ from specreg import engine
 from specreg.audit import cells, prose
 from specreg.audit.changes import changes
 from specreg.audit.compare import TOLERANCE, Absent, Comparison
-from specreg.audit.confidential import stored
+from specreg.audit.confidential import blurred, stored
 from specreg.audit.manifest import CROSSCHECK, REPORT, RESOLVED, RESULT, WRITTEN, this_software
 from specreg.audit.record import DamagedError, Folder, Record, malformed, open_record
 from specreg.audit.supply import data_for
 from specreg.audit.write import data_options
 from specreg.errors import SpecregError, listing
 from specreg.executors import Executor, open_executor
-from specreg.outcome import FORMAT
+from specreg.outcome import FORMAT, Outcome
 from specreg.plan import Plan, plan_loaded, plan_on
 from specreg.procedures.base import Progress, no_progress
 from specreg.report import terminal, views
@@ -186,10 +186,10 @@ class _Review:
         self.rerun = self._run(planned)
         if not self.rerun.proven:
             yield "the rerun was stopped before its search ended, so it confirms nothing"
+        expected = stored(self.rerun, self.manifest.confidential)
+        typed = blurred(self.rerun) if self.manifest.confidential else self.rerun
         with malformed(self.record.folder / RESULT):
-            yield from self._outcome(
-                self.rerun, stored(self.rerun, self.manifest.confidential), plain
-            )
+            yield from self._outcome(typed, expected, plain)
         self._describe_comparison()
         if (self.manifest.procedure, self.manifest.seed) != (recorded.procedure, recorded.seed):
             yield "the manifest names another procedure or seed than the result"
@@ -228,11 +228,17 @@ class _Review:
         self.checked.append(("Spec", f"{WRITTEN} resolves to the spec that was run"))
 
     def _outcome(
-        self, rerun: Result, expected: dict[str, Any], recorded: dict[str, Any], path: KeyPath = ()
+        self,
+        rerun: Outcome[Any],
+        expected: dict[str, Any],
+        recorded: dict[str, Any],
+        path: KeyPath = (),
     ) -> Iterator[str]:
         apart = ("notes", "spec", "then")
-        sides = [{k: v for k, v in side.items() if k not in apart} for side in (expected, recorded)]
-        yield from map(str, self.comparison.differences(rerun, *sides, path=path))
+        new, old = (
+            {k: v for k, v in side.items() if k not in apart} for side in (expected, recorded)
+        )
+        yield from map(str, self.comparison.differences(rerun, new, old, path))
         for change in changes(recorded["spec"], expected["spec"], (*path, "spec")):
             if change.before is Absent and not self.same_release:
                 self.comparison.newer.append(change.path)
@@ -279,6 +285,8 @@ class _Review:
             self.checked.append(
                 ("R", f"{CROSSCHECK} is the author's word; `specreg crosscheck` runs it")
             )
+            if not crosscheck.passed or crosscheck.mismatches:
+                self.cautions.append(f"The author's cross-check failed. {crosscheck.conclusion()}")
         fresh = html.page(recorded, self.manifest.facts(), crosscheck)
         shown = self.record.path(REPORT).read_bytes().decode(errors="replace")
         if prose.without_plots(shown) != prose.without_plots(fresh):

@@ -23,6 +23,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--procedure", choices=procedures.NAMES, default="subset")
     parser.add_argument("--dependent", metavar="COLUMN", help="the variable to explain")
     parser.add_argument("--sheet", help="the sheet of a workbook, by name or by position from 1")
+    parser.add_argument("--encoding", help="the file's text encoding, such as shift-jis")
     parser.add_argument("--out", metavar="FILE", help="write the spec there; never overwrites")
     add(commands, "validate", validate).add_argument("specs", metavar="SPEC", nargs="+")
     for name, command in {"plan": plan, "run": run, "simulate": simulate}.items():
@@ -58,13 +59,15 @@ def init(arguments: Namespace) -> int:
         raise SpecregError(
             "this exists, and is not overwritten; choose another name", Place(str(out))
         )
-    sheet = arguments.sheet
+    options = {key: value for key in ("sheet", "encoding") if (value := getattr(arguments, key))}
+    if _is_position(options.get("sheet", "")):
+        options["sheet"] = int(options["sheet"])
     text = starter_spec(
         data,
         dependent=arguments.dependent,
         procedure=arguments.procedure,
         data_path=_seen_from(out, data) if out else None,
-        options={} if sheet is None else {"sheet": int(sheet) if _is_position(sheet) else sheet},
+        options=options,
     )
     if not out:
         sys.stdout.write(text)
@@ -122,6 +125,10 @@ def run(arguments: Namespace) -> int:
         from specreg.audit.record import check_target
 
         check_target(arguments.out, (planned.sources.spec_file, planned.sources.data_file))
+    if arguments.crosscheck:
+        from specreg.rbridge import embedded
+
+        embedded.start()  # a missing R should not cost a long run
     with (
         open_executor(arguments.jobs, arguments.scheduler) as workers,
         terminal.progress_bar() as bar,
@@ -139,9 +146,7 @@ def _record(result: Result, arguments: Namespace) -> bool:
     """Write the record, and say whether R, if it was asked, agrees."""
     checked = None
     if arguments.crosscheck:
-        from specreg.rbridge.crosscheck import crosscheck
-
-        checked = crosscheck(result)
+        checked = specreg.crosscheck(result)
         terminal.tell(checked.conclusion())
     digest = result.save(arguments.out, confidential=arguments.confidential, crosscheck=checked)
     terminal.tell(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -27,6 +28,8 @@ CONDITIONAL = (
 )
 _MOST_ROWS = 2_000
 _SHORT_ROWS = 30
+_ALIGNED_WIDTH = 13
+_WHOLE_PART = re.compile(r"[-(0-9,]*")
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,29 @@ def _templates() -> Environment:
     )
     environment.filters["show"] = lambda cell: printable(show(cell))
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["decimal_gaps"] = _decimal_gaps
     environment.tests["std_error"] = lambda cell: isinstance(cell, StdError)
     return environment
+
+
+def _decimal_gaps(grid: Grid, most: int) -> list[tuple[float, ...]]:
+    """The space after each number, in digits, that lines up its column's decimal points."""
+    columns = []
+    for cells in zip(*grid.rows[:most], strict=True):
+        texts = [show(cell) if isinstance(cell, float | int) else "" for cell in cells]
+        heads = [len(_WHOLE_PART.findall(text)[0]) for text in texts]
+        # A point or a minus is half as wide as a digit.
+        tails = [
+            len(t) - head - (t.count(".") + t.count("e-")) / 2
+            for t, head in zip(texts, heads, strict=True)
+        ]
+        fits = (
+            any(isinstance(c, float) for c in cells) and max(heads) + max(tails) <= _ALIGNED_WIDTH
+        )
+        columns.append(
+            [max(tails) - tail if fits and t else 0 for t, tail in zip(texts, tails, strict=True)]
+        )
+    return list(zip(*columns, strict=True))
 
 
 def _picture(name: str, caption: str, figure: Figure) -> _Picture:

@@ -54,6 +54,9 @@ _SUBJECTS = {
     "G": "covariance of the steps, G",
     "rho": "rho of the point-optimal tests",
     "covariance": "standard errors",
+    "control": "error rate that is controlled",
+    "directions": "conclusions on signs",
+    "importance": "importance of each degree",
     "data": "way the data are read",
     "then": "further steps",
     "simulate": "truth to simulate from",
@@ -111,6 +114,8 @@ def wording(value: Any, labels: Mapping[str, str] | None = None) -> str:
     if isinstance(value, dict):
         if rule := next((key for key in CLUSTERS if key in value), None):
             return _cluster(rule, value[rule], labels or {})
+        if value.keys() == {"m", "q"}:
+            return f"{value['m']} to {value['q']}"
         if "condition" in value:
             rest = {key: item for key, item in value.items() if key not in ("condition", "why")}
             return f"{value['condition']}; {wording(rest)}" if rest else str(value["condition"])

@@ -39,6 +39,7 @@ STYLE: dict[Any, Any] = {
 _JAPANESE = ("Noto Sans CJK JP", "Noto Sans JP", "IPAexGothic", "Hiragino Sans", "Yu Gothic")
 _JAPANESE_FILES = re.compile(r"NotoSans(CJK|JP)|ipaexg|YuGoth", re.IGNORECASE)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SVG_ID = re.compile(r'(?:(?<=id=")|(?<=\(#))p[0-9a-f]{10}(?=[")])')
 _MOST_VECTOR_POINTS = 2_000
 
 
@@ -104,7 +105,13 @@ def as_svg(figure: Figure) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         figure.savefig(file, format="svg", dpi=150, metadata=metadata)
-    return _NOT_XML.sub(" ", file.getvalue())
+    # One list of fonts for the whole picture, whichever of them this machine has.
+    svg = re.sub(r'(<text style="[^"<>]*?)(?:; )?font-family: [^;"]*', r"\1", file.getvalue())
+    # matplotlib names clip paths by a hash of unrounded coordinates, which vary by machine.
+    names: dict[str, str] = {}
+    svg = _SVG_ID.sub(lambda found: names.setdefault(found[0], f"i{len(names)}"), svg)
+    fonts = ", ".join(f"'{name}'" for name in ("DejaVu Sans", "Verdana", *_JAPANESE))
+    return _NOT_XML.sub(" ", svg.replace("<svg ", f'<svg font-family="{fonts}, sans-serif" ', 1))
 
 
 def _points(artist: object) -> int:
