@@ -79,10 +79,9 @@ def execute(planned: Plan, executor: Executor, progress: Progress = no_progress)
 
 def _follow(result: Result, planned: Plan, executor: Executor, progress: Progress) -> Result:
     """Run the steps under `then`. A step that cannot run costs none of the other results."""
-    if not result.succeeded:
-        return replace(
-            result, notes=(*result.notes, "No step under `then` ran, for lack of a model.")
-        )
+    if not (result.succeeded and result.proven):
+        cause = "no model passed" if result.proven else "the search was stopped early"
+        return replace(result, notes=(*result.notes, f"No step under `then` ran, since {cause}."))
     model = procedures.find(planned.procedure).chosen(planned.details, result.result)
     caveats = (CONDITIONAL.format(planned.procedure), *model.caveats)
     steps, refusals = [], []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Generic, Self, TypeVar
 
@@ -34,13 +33,12 @@ class DataUsed:
 
     @classmethod
     def of(cls, sample: Sample) -> DataUsed:
-        ids: Sequence[int | str] = sample.table_rows.ids
         return cls(
-            rows_read=len(ids),
+            rows_read=len(sample.table_rows.ids),
             row_word=sample.table_rows.word,
-            dropped=tuple(ids[row] for row in sample.dropped.tolist()),
+            dropped=sample.table_rows.at(sample.dropped),
             terms=sample.codings,
-            rows=tuple(ids[row] for row in sample.rows.tolist()),
+            rows=sample.table_rows.at(sample.rows),
             time=sample.time,
         )
 

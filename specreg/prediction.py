@@ -15,6 +15,7 @@ from specreg.numerics import Flags
 from specreg.outcome import FORMAT, Outcome
 from specreg.procedures.records import Estimates
 from specreg.report.document import Block, Grid, Notes
+from specreg.report.parts import NOT_PROVEN
 from specreg.spec.load import load_mapping
 
 if TYPE_CHECKING:
@@ -77,11 +78,12 @@ def predict_table(outcome: Outcome[Any], table: Table, model: int, level: float)
     spec = load_mapping(outcome.spec).root
     new = NewData(spec, table, outcome.data.terms)
     estimates = procedures.find(outcome.procedure).predict(spec, outcome.result, new, model, level)
+    caution = [] if outcome.proven else [NOT_PROVEN]
     return Prediction(
         **vars(estimates),
         extrapolated=new.extrapolated,
         rows=tuple(table.row_ids),
         row_word=table.row_word,
         level=level,
-        notes=tuple(dict.fromkeys([*table.inferred, *new.notes])),
+        notes=tuple(dict.fromkeys([*caution, *table.inferred, *new.notes])),
     )

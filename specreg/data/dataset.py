@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -173,8 +174,10 @@ class Dataset:
             lacking["the `sample` condition"] = self._picked.missing
         dropped = wanted & np.logical_or.reduce(list(lacking.values()))
         if dropped.any():
-            counts = {name: int((flags & wanted).sum()) for name, flags in lacking.items()}
-            causes = listing([f"{name} in {count:,}" for name, count in counts.items() if count])
+            counts = +Counter(
+                {name: int((flags & wanted).sum()) for name, flags in lacking.items()}
+            )
+            causes = listing([f"{name} in {n:,}" for name, n in counts.most_common()], most=4)
             notes.append(
                 f"{int(dropped.sum()):,} of {int(wanted.sum()):,} rows are dropped for missing "
                 f"values ({causes}): {name_rows(np.flatnonzero(dropped).tolist())}."

@@ -49,6 +49,11 @@ class RowNames:
     word: str
     ids: Sequence[int | str]
 
+    def at(self, rows: Ints) -> tuple[int | str, ...]:
+        if isinstance(self.ids, range):  # far quicker, for a million rows
+            return tuple((self.ids.start + self.ids.step * rows).tolist())
+        return tuple(map(self.ids.__getitem__, rows.tolist()))
+
     def __call__(self, rows: Iterable[int]) -> str:
         """`lines 5, 6, 10 and 39 more`"""
         ids = [self.ids[row] for row in rows]

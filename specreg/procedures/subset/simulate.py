@@ -47,6 +47,10 @@ def simulate(plan: SubsetPlan, result: SubsetResult, draws: int, context: Contex
     tasks = split_draws(draws, draws_per_task(problem))
     parts, passes, redrawn = zip(*context.map(_repeat, work, tasks, "Simulating"), strict=True)
     context.notes.extend(cautions(problem, sum(redrawn), draws))
+    if plan.search.time_limit:
+        context.notes.append(
+            "The time limit does not apply to the draws: each search ran to its end."
+        )
     if problem.covariance.kind != "classical":
         context.notes.append("The drawn errors are independent, with the variances of `weights`.")
     model = ", ".join(f"{name} {value:.7g}" for name, value in stated.coefficients.items())

@@ -59,8 +59,9 @@ def stability(plan: SubsetPlan, result: SubsetResult, context: Context) -> Stabi
     if not result.search.proven:
         context.notes.append("`stability` did not run, since the search was stopped.")
         return None
-    if not result.models:
-        context.notes.append("`stability` did not run, since no model passed.")
+    if not (result.models and result.search.proven):
+        cause = "no model passed" if result.search.proven else "the search was stopped early"
+        context.notes.append(f"`stability` did not run, since {cause}.")
         return None
     best = result.models[0]
     source, work = _source(problem, result.models, settings.resample, context.seed)
