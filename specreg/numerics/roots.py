@@ -16,6 +16,7 @@ def increasing_roots(
     start: Floats,
     slope: Floats | float = 1.0,
     tolerance: float = 1e-9,
+    bracket: tuple[float, float] = (-np.inf, np.inf),
 ) -> Floats:
     """For each row, the x at which `function(x, rows)` is within `tolerance` of zero.
 
@@ -24,7 +25,7 @@ def increasing_roots(
     """
     x = np.array(start, dtype=float)
     rows = np.arange(x.size)
-    low, high = np.full(x.size, -np.inf), np.full(x.size, np.inf)
+    low, high = np.full(x.size, bracket[0]), np.full(x.size, bracket[1])
     value = function(x, rows)
     slopes = np.broadcast_to(slope, x.shape).astype(float)
     reach = 4 / slopes

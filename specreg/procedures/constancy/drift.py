@@ -47,14 +47,19 @@ def estimate_rho(walk: RandomWalk, residuals: Floats, largest: float, level: flo
     grid, heights = np.insert(grid, at, peak), np.insert(heights, at, height)
     inside = np.flatnonzero(heights >= floor)
 
-    def crossing(near: int, sign: int) -> float:
+    def crossing(left: int, sign: int) -> float:
+        """Where the likelihood passes the floor, between a point of the grid and the next."""
+
         def excess(x: Floats, _: Ints) -> Floats:
-            return np.array([sign * (log_likelihood(min(x[0], last)) - floor)])
+            return np.array([sign * (log_likelihood(x[0]) - floor)])
 
-        return float(np.exp(increasing_roots(excess, grid[near : near + 1], 2.0, 1e-7)[0]))
+        ends = (grid[left] if left >= 0 else first - 20, grid[left + 1])
+        return float(
+            np.exp(increasing_roots(excess, np.array([sum(ends) / 2]), 2.0, 1e-7, ends)[0])
+        )
 
-    low = 0.0 if floor <= 0 else crossing(max(inside[0] - 1, 0), 1)
-    high = np.inf if inside[-1] == len(grid) - 1 else crossing(inside[-1] + 1, -1)
+    low = 0.0 if floor <= 0 else crossing(inside[0] - 1, 1)
+    high = np.inf if inside[-1] == len(grid) - 1 else crossing(inside[-1], -1)
     return RhoEstimate(rho, low, high, height)
 
 

@@ -35,6 +35,7 @@ class Columns:
     triangle: Floats
     to_units: Floats
     polynomials: Polynomials | None = None
+    steady_degree: int = MOST_TERMS  # above it, the polynomials cannot be evaluated at every row
 
 
 def plain_columns(sample: Sample, design: Design, node: Node) -> Columns:
@@ -73,7 +74,7 @@ def polynomial_columns(
         raise q.error(f"degree {q.value} has more terms than the limit of {MOST_TERMS:,}; lower q")
     _require_rows(sample, fixed + count, q)
     try:
-        polynomials, values = Polynomials.on(x, q.value, sample.weights, constant=constant)
+        polynomials, values, steady = Polynomials.on(x, q.value, sample.weights, constant=constant)
     except DegenerateError as error:
         name, degree = monomial_name(variables, error.monomial), len(error.monomial)
         mend = f"use a q below {degree}" if degree > 1 else "remove a variable"
@@ -96,7 +97,7 @@ def polynomial_columns(
     ):
         message = f"in these units the coefficients of degree {q.value} overflow"
         raise q.error(f"{message}; centre and rescale the variable under `derive`, or lower q")
-    return Columns((*controls.names, *powers), basis, triangle, to_units, polynomials)
+    return Columns((*controls.names, *powers), basis, triangle, to_units, polynomials, steady)
 
 
 def monomial_name(

@@ -56,6 +56,12 @@ def _family_notes(plan: DegreePlan, result: DegreeResult) -> Iterator[str]:
             "In the power basis, the tests below degree q depend on where the variable's zero "
             "lies, and are weak when it lies far from the data."
         )
+    if (result.degree or 0) > plan.columns.steady_degree:
+        yield (
+            f"Above degree {plan.columns.steady_degree} the polynomial is so steep at isolated "
+            f"values of {plan.variables[0].name} that predictions there are unreliable; the tests "
+            "are not affected. A transformation such as the logarithm may suit better."
+        )
     if result.polynomial and result.polynomial.raw_powers_collinear:
         mend = "the centred ones, or `predict`" if any(result.polynomial.origin) else "`predict`"
         yield (

@@ -17,10 +17,11 @@ from specreg.numerics import Floats
 Monomial = tuple[int, ...]  # the variables multiplied together: (0, 0, 1) is x²y
 
 _LOST = 1e-9  # the share of a new polynomial that must be left after the earlier ones
+_STEADY = 1e-8  # the error allowed in a value of a polynomial of unit length
 
 
 class DegenerateError(ArithmeticError):
-    """On these points, `monomial` is a combination of the ones before it."""
+    """On these points, rounding hides how `monomial` differs from the ones before it."""
 
     def __init__(self, monomial: Monomial) -> None:
         super().__init__(monomial)
@@ -45,8 +46,39 @@ class Polynomials:
     @classmethod
     def on(
         cls, x: Floats, degree: int, weights: Floats | None, *, constant: bool
+    ) -> tuple[Polynomials, Floats, int]:
+        """The polynomials, their values on the rows of x times the roots of the weights, and the
+        highest degree at which `at` gives those values again.
+
+        At an isolated point each step magnifies rounding. The process absorbs that where the
+        point is distinct in one variable. Otherwise rounding can grow into a column that is no
+        polynomial at all, so ties are merged, and in several variables the degree is refused.
+        """
+        basis, values = cls._arnoldi(x, degree, weights, constant=constant)
+        unsteady = basis._first_unsteady(x, values, weights)
+        if unsteady is None:
+            return basis, values, degree
+        if x.shape[1] > 1:
+            raise DegenerateError(unsteady)
+        own = np.ones(len(x)) if weights is None else weights
+        distinct, which = np.unique(x[:, 0], return_inverse=True)
+        totals = np.bincount(which, own)
+        basis, merged = cls._arnoldi(distinct[:, None], degree, totals, constant=constant)
+        return basis, merged[which] * np.sqrt(own / totals[which])[:, None], len(unsteady) - 1
+
+    def _first_unsteady(self, x: Floats, values: Floats, weights: Floats | None) -> Monomial | None:
+        """Checked where each polynomial peaks, which is at the isolated points, and on a spread."""
+        peaks = [row for column in values.T for row in (column.argmin(), column.argmax())]
+        rows = np.unique([*peaks, *range(0, len(x), 1 + len(x) // 500)])
+        with np.errstate(over="ignore", invalid="ignore"):
+            again = self.at(x[rows]) * (1 if weights is None else np.sqrt(weights[rows, None]))
+            steady = (np.abs(again - values[rows]) < _STEADY).all(axis=0)
+        return None if steady.all() else self.terms[int(np.argmin(steady))]
+
+    @classmethod
+    def _arnoldi(
+        cls, x: Floats, degree: int, weights: Floats | None, *, constant: bool
     ) -> tuple[Polynomials, Floats]:
-        """The polynomials, and their values on the rows of x times the roots of the weights."""
         terms = monomials(x.shape[1], degree, constant=constant)
         low, high = x.min(axis=0), x.max(axis=0)
         scale = np.where(high > low, (high - low) / 2, 1.0)

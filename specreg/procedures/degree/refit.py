@@ -128,7 +128,8 @@ def polynomial_values(found: Polynomial, degree: int, x: Floats, *, intercept: b
 def polynomial_estimates(
     model: Regression, found: Polynomial, working: Floats, level: float, weights: Floats | None
 ) -> Estimates:
-    on_working = replace(model, covariance=found.covariance)
+    width = len(found.estimates)  # an empty matrix loses its shape in JSON
+    on_working = replace(model, covariance=found.covariance.reshape(width, width))
     return linear_estimates(on_working, working, level, weights, working @ found.estimates)
 
 
