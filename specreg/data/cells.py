@@ -12,7 +12,9 @@ import numpy as np
 
 from specreg.numerics import Flags, Floats, Ints
 
-_INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u2060\ufeff]")
+_UNSEEN = "\0\u200b\u200e\u200f\u2060\ufeff"
+_INVISIBLE = re.compile(f"[{_UNSEEN}]")
+_BLANKS = _UNSEEN + "".join(filter(str.isspace, map(chr, range(0x3001))))
 _NOT_IN_PLAIN_NUMBERS = re.compile(r"[^0-9eE+\-. ]")
 
 
@@ -84,10 +86,10 @@ class Cells:
 
     def blank(self) -> Flags:
         if isinstance(self.texts, list):
-            return np.array([not text.strip() for text in self.texts], dtype=bool)
+            return np.array([not text.strip(_BLANKS) for text in self.texts], dtype=bool)
         import pyarrow.compute as pc
 
-        return np.asarray(pc.equal(pc.utf8_trim_whitespace(self.texts), ""), dtype=bool)
+        return np.asarray(pc.equal(pc.utf8_trim(self.texts, _BLANKS), ""), dtype=bool)
 
     def distinct(self) -> Distinct:
         raw: Sequence[str]

@@ -14,12 +14,13 @@ import numpy as np
 
 from specreg.data.cells import Cells, clean
 from specreg.data.encoding import as_utf8
-from specreg.data.layout import Grid, is_datum
+from specreg.data.grid import Grid, is_datum
 from specreg.errors import Place, SpecregError
 from specreg.numerics import Ints
 
 # Below this size the standard library is done before pyarrow has been imported.
 ARROW_BYTES = 4_000_000
+ARROW_LINES = 200
 EDGE_BYTES = 65_536
 _BATCH = 20_000
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
@@ -130,7 +131,8 @@ class _Splitter:
         self._file = file
 
     def grid(self, data: bytes, first_line: int) -> Grid:
-        if len(data) < ARROW_BYTES:
+        # Arrow pays off on long columns, not on very many short ones.
+        if len(data) < ARROW_BYTES or data.count(b"\n", 0, ARROW_BYTES * 10) < ARROW_LINES:
             return self._listed(list(self._records(data.decode(), first_line)))
         parts = self._around_arrow(data, first_line) or self._batches(data, first_line)
         return self._stacked(parts)

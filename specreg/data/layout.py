@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from specreg.data.cells import Cells, quoted
+from specreg.data.cells import quoted
+from specreg.data.grid import Grid, is_datum, is_word
 from specreg.data.interpret import is_missing
 from specreg.data.numerals import numeral
 from specreg.data.time_text import written
+from specreg.data.totals import is_total, label_of, summary_rows
 from specreg.errors import Place, SpecregError
 from specreg.numerics import Flags, Ints
 
@@ -27,34 +29,6 @@ _SOURCE = re.compile(
 _NOTE = re.compile(rf"{_SOURCE.pattern}|[#*†※`]|.*[^\W\d]:$", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|\W{1,3}|percent|index|usd|eur|.*(?:illions?|thousands?)", re.I)
 _NAME = re.compile(r"[^\W\d][\w.]*")
-_TOTAL = re.compile(
-    r"(?:grand )?(?:totals?|totale|sum|summe|gesamt|insgesamt|合計|総計|総数|計):?", re.IGNORECASE
-)
-_SUMMARY = re.compile(r"(?:mean|average|median|std\.? ?dev\.?|平均):?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Cells in columns of equal length, each row's number, and how many fields its line had."""
-
-    columns: list[Cells]
-    lines: Ints
-    widths: Ints
-
-    def rows(self, rows: Ints) -> list[list[str]]:
-        return [list(row) for row in zip(*(c.at(rows) for c in self.columns), strict=True)]
-
-    def row(self, row: int) -> list[str]:
-        return self.rows(np.array([row]))[0]
-
-    def blank_rows(self, rows: Ints, first_column: int = 0) -> Flags:
-        """Which of these rows have nothing in or after `first_column`."""
-        blank = np.ones(len(rows), bool)
-        for column in self.columns[first_column:]:
-            if not blank.any():
-                break
-            blank[blank] = column.take(rows[blank]).blank()
-        return blank
 
 
 @dataclass(frozen=True)
@@ -66,14 +40,6 @@ class Layout:
     rows: Ints
     header_line: int
     inferred: list[str]
-
-
-def is_datum(cell: str) -> bool:
-    return bool(numeral(cell) or written(cell))
-
-
-def _is_word(cell: str) -> bool:
-    return not is_missing(cell) and not is_datum(cell)
 
 
 def _filled(row: list[str]) -> int:
@@ -102,7 +68,7 @@ class _Finder:
         cells = list(zip(*sample, strict=True))
         self.usual = [j for j, c in enumerate(cells) if 2 * sum(map(bool, c)) >= len(sample)]
         self.numeric = [
-            j for j, c in enumerate(cells) if sum(map(is_datum, c)) >= max(sum(map(_is_word, c)), 1)
+            j for j, c in enumerate(cells) if sum(map(is_datum, c)) >= max(sum(map(is_word, c)), 1)
         ]
 
     def layout(self) -> Layout:
@@ -166,7 +132,9 @@ class _Finder:
         cells = [header[j] for j in self.numeric]
         if not cells or not all(is_datum(cell) or is_missing(cell) for cell in cells):
             return False
-        if len(cells) > 1 and all(written(cell) for cell in cells if cell):
+        if sum(bool(written(cell)) for cell in header) > 1 and all(
+            map(written, filter(None, cells))
+        ):
             return False
         try:
             steps = np.diff([float(cell) for cell in cells if cell])
@@ -204,10 +172,10 @@ class _Finder:
     ) -> bool:
         """Whether a wide row is the header, and the wide row above it a title or group names."""
         numeric = self.numeric[1:] or self.numeric
-        if not numeric or not all(_is_word(cells[j]) for j in numeric):
+        if not numeric or not all(is_word(cells[j]) for j in numeric):
             return False
         if top[new] > top[new - 1] + 1 or _NOTE.match(old_cells[0]):
-            worded = all(_is_word(cells[j]) for j in self.usual)
+            worded = all(is_word(cells[j]) for j in self.usual)
             return worded and not self._has_data(top[old + 1 : new])
         if new > old + 1 or any(map(_UNIT.fullmatch, cells)):
             return False
@@ -226,25 +194,32 @@ class _Finder:
     def _is_units(self, row: list[str]) -> bool:
         """One word in the first row is a mistake to report; a word in every column is not."""
         cells = [row[j] for j in self.numeric]
-        words = list(filter(_is_word, cells))
+        words = list(filter(is_word, cells))
         unlabelled = _filled(row) == _filled(cells)
         bracketed = any(re.match(r"[(\[%]", cell) for cell in cells)
         enough = len(set(words)) > 1 or (unlabelled and len(words) > 1) or bracketed
         return enough and not any(map(is_datum, cells))
 
-    def _is_note(self, row: list[str], after_blank: bool) -> bool:
+    def _is_note(self, body: Ints, index: int, set_apart: bool) -> bool:
+        """`set_apart` says that an empty row stands somewhere above it, near the table's end."""
+        row = self.grid.row(body[index])
         first = next(cell for cell in row if cell)
-        data = sum(is_datum(row[j]) for j in self.numeric)
-        if _SOURCE.match(first) and data < 2:
-            return True
-        if not _is_word(first) or 2 * data > len(self.numeric):
+        values = [row[j] for j in self.numeric if row[j] and not is_word(row[j])]
+        if not is_word(first) or (len(values) > 1 and self._is_wide(row)):
             return False
-        if _NOTE.match(first) and not data:
+        if _SOURCE.match(first) or (_NOTE.match(first) and not values):
             return True
-        if any(row[j] and not _is_word(row[j]) for j in self.numeric):
-            return after_blank and not self._is_wide(row) and first.count(" ") > 1
-        sparse = len(self.usual) > 1 and 2 * _filled(row) <= len(self.usual) and first == row[0]
-        return bool(self.numeric) and (sparse or after_blank)
+        prose = first.count(" ") > 2 and len(self.usual) > 1
+        for_number = row.index(first) in self.numeric
+        if values:
+            # A comma splits "Compiled by the Office, 2020" into what looks like a name and a value.
+            dated = body[index] > body[index - 1] + 1 and all(map(written, values))
+            return prose and (for_number or dated)
+        # A name alone on a row of full width is a unit that has no values.
+        short = self.grid.widths[body[index]] < len(self.usual)
+        alone = len(self.usual) > 1 and (short or _filled(row) == 1) and bool(row[0])
+        odd = (alone and (prose or for_number or short)) or (prose and for_number)
+        return bool(self.numeric) and (set_apart or odd)
 
     def _without_notes(self, body: Ints) -> Ints:
         breaks = np.flatnonzero(np.diff(body) > 1) + 1
@@ -252,7 +227,7 @@ class _Finder:
         spaced = 2 * len(breaks) >= len(body) - 1
         start = len(body) if spaced else min(breaks[2 * breaks >= len(body)], default=len(body))
         end = len(body)
-        while end > 1 and self._is_note(self.grid.row(body[end - 1]), after_blank=end > start):
+        while end > 1 and self._is_note(body, end - 1, set_apart=end > start):
             end -= 1
         return (
             self._skip(body, slice(end, None), "notes below the table") if body[end:].size else body
@@ -295,46 +270,24 @@ class _Finder:
             )
 
     def _without_totals(self, body: Ints) -> Ints:
-        if len(body) < 3:
-            return body
-        if "last_row" not in self.options and self._is_total(body, len(body) - 1):
-            return self._skip(body, slice(-1, None), "the totals of the other rows")
-        if "first_row" not in self.options and self._is_total(body, 0):
-            return self._skip(body, slice(1), "the totals of the other rows")
+        what = "the totals of the other rows"
+        if len(body) > 2 and "last_row" not in self.options:
+            count = summary_rows(self.grid, body)
+            if count < 2 and is_total(self.grid, body, -1, self.numeric, self.usual):
+                return self._skip(body, slice(-1, None), what)
+            if count:
+                line = self._line(body[-count])
+                raise self._refusal(
+                    f"{self.word} {line} is labelled {quoted(label_of(self.grid, body[-count]))} "
+                    "and may not be an observation; under `data`, set "
+                    f"`last_row: {self._line(body[-count - 1])}` to leave it out or "
+                    f"`last_row: {self._line(body[-1])}` to keep it",
+                    line,
+                )
+        at_top = len(body) > 2 and "first_row" not in self.options
+        if at_top and is_total(self.grid, body, 0, self.numeric, self.usual):
+            return self._skip(body, slice(1), what)
         return body
-
-    def _is_total(self, body: Ints, index: int) -> bool:
-        row, others = self.grid.row(body[index]), np.delete(body, index)
-        at = next(j for j, cell in enumerate(row) if cell)
-        labelled = bool(_TOTAL.fullmatch(row[at]) or _SUMMARY.fullmatch(row[at]))
-        if not labelled and (at <= min(self.usual, default=0) or len(others) < 5):
-            return False
-        if labelled and row[at] in self.grid.columns[at].take(others).distinct().texts:
-            return False
-        sums = [self._adds_up(j, row[j], others) for j in self.numeric if numeral(row[j])]
-        if not labelled:
-            return len(sums) > 1 and all(sums)
-        if any(sums) or not index:
-            return any(sums)
-        line = self._line(body[index])
-        raise self._refusal(
-            f"{self.word} {line} is labelled {quoted(row[at])} and may not be an observation; "
-            f"under `data`, set `last_row: {self._line(body[-2])}` to leave it out or "
-            f"`last_row: {line}` to keep it",
-            line,
-        )
-
-    def _adds_up(self, position: int, total: str, rows: Ints) -> bool:
-        distinct = self.grid.columns[position].take(rows).distinct()
-        numbers = [numeral(text) for text in (*distinct.texts, total)]
-        for mark in ".,":
-            if all(mark in number.marks for number in numbers if number):
-                values = np.array([number.value(mark) if number else 0 for number in numbers])
-                if np.isfinite(values).all() and np.count_nonzero(values[distinct.codes]) > 1:
-                    close = math.isclose(values[distinct.codes].sum(), values[-1], rel_tol=2e-3)
-                    if close and values[-1]:
-                        return True
-        return False
 
     def _named_columns(self, header: list[str], body: Ints) -> tuple[list[str], list[int]]:
         """Empty unnamed columns are left out; the others are named by their position."""

@@ -13,7 +13,8 @@ from typing import Any
 from specreg.data import snapshot
 from specreg.data.delimited import read_grid
 from specreg.data.frames import FRAME, arrow_to_pandas, frame_contents, pandas_contents
-from specreg.data.layout import Grid, find_layout
+from specreg.data.grid import Grid
+from specreg.data.layout import find_layout
 from specreg.data.table import Origin, Table
 from specreg.errors import Place, SpecregError, closest
 

@@ -333,7 +333,9 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _loosely(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", clean(name)).casefold())
+    # numpy.savetxt writes "# " before the first name.
+    folded = unicodedata.normalize("NFKC", clean(name)).casefold().removeprefix("# ")
+    return re.sub(r"[\s_]+", " ", folded)
 
 
 def _positions(names: Sequence[str]) -> dict[str, list[int]]:

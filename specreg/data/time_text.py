@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -101,15 +102,21 @@ def written(text: str) -> Written | None:
         if int(timed[1]) > 24 or int(timed[2]) > 59:
             return None
         text, (clock, offset) = text[: timed.start()], _clock(timed)
+    form = _form(text)
+    if form is None or (timed and form[0] not in ("date", "unordered")):
+        return None
+    return Written(*form, clock, offset)
+
+
+@lru_cache(maxsize=1024)
+def _form(text: str) -> tuple[str, str, str, str, str] | None:
     for kind, pattern in _FORMS:
         if match := pattern.fullmatch(text):
-            if timed and kind not in ("date", "unordered"):
-                return None
             parts = match.groupdict("")
             year, n, day, mark = (parts.get(key, "") for key in ("year", "n", "day", "mark"))
-            if kind == "span" and int(n) != int(year) + 1:
-                return None
-            return Written(kind, year, n, day, mark, clock, offset)
+            return (
+                None if kind == "span" and int(n) != int(year) + 1 else (kind, year, n, day, mark)
+            )
     return None
 
 
@@ -216,7 +223,11 @@ def _is_date(time: Written) -> bool:
 
 def _ordered(times: dict[str, Written], stated: str | None, note: Note) -> dict[str, Written]:
     """Settle dates like 01/02/2020 by the one order under which every cell is a date."""
-    open_ = {text: time for text, time in times.items() if time.kind == "unordered"}
+    days: dict[tuple[str, ...], str] = {}
+    for text, time in times.items():
+        if time.kind == "unordered":
+            days.setdefault((time.year, time.n, time.day), text)
+    open_ = {text: times[text] for text in days.values()}
     if not open_:
         return times
     order = stated or _evident_order(open_)

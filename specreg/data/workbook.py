@@ -11,7 +11,7 @@ import numpy as np
 
 from specreg.data.cells import clean, quoted
 from specreg.data.columns import cells_of
-from specreg.data.layout import Grid, is_datum
+from specreg.data.grid import Grid, is_datum
 from specreg.errors import Place, SpecregError, listing, suggest
 
 UNPACKED_BYTES = 4_000_000_000

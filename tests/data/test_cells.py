@@ -139,6 +139,7 @@ def test_numeric_labels(column, plain):
 def test_decimal_text_is_correctly_rounded(arrow_bytes, mark, read, monkeypatch):
     """The hardest texts lie just beside the midpoint of two neighbouring doubles."""
     monkeypatch.setattr(delimited, "ARROW_BYTES", arrow_bytes)
+    monkeypatch.setattr(delimited, "ARROW_LINES", 0)
     monkeypatch.setattr(delimited, "EDGE_BYTES", 500)
     rng = np.random.default_rng(0)
     lower = rng.uniform(1, 10, 500) * 10.0 ** rng.integers(-20, 20, 500)

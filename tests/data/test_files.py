@@ -44,6 +44,12 @@ def test_a_plain_file_needs_no_inference(read):
         ("Annual report, first part\nname,x\na,1\nb,2\nc,3\n", {}, [1, 2, 3]),
         ("Unit:,euro\nname,x\na,1\nb,2\nc,3\n", {}, [1, 2, 3]),
         ("name,x\na,1\nb,2\nSource: Office, 2020\n", {}, [1, 2]),
+        ("name,x\na,1\nb,2\n\nCompiled by the Office, 2020\n", {}, [1, 2]),
+        ("n,x\n1,1\n2,2\nRounded to whole numbers, and provisional\n", {}, [1, 2]),
+        ("name,x\na,1\nb,2\n\nc,3\nSaint Vincent and the Grenadines,4\n", {}, [1, 2, 3, 4]),
+        ("name,x,z\na,1,1\nb,2,2\nc,,\n", {}, [1, 2, None]),
+        ("state,x\nND,1\nOH,2\nSD,3\n", {}, [1, 2, 3]),
+        ("# x,y\n1,2\n3,4\n", {}, [1, 3]),
         ("name,x\n#1,1\n#2,2\n*3,3\n", {}, [1, 2, 3]),
         ("year,x,z\n2000,1,1\n2001,2,2\n2002,,\n", {}, [1, 2, None]),
         ("name,x\nTotal,6\na,1\nb,2\nc,3\n", {}, [1, 2, 3]),
@@ -94,6 +100,7 @@ def test_names_match_but_for_case_and_spaces(read):
         ('x,y\n1,a\n2,"b\n3,c\n4,d\n', {}, "quotation mark on line 3"),
         ('x,y\n1,a\n2,"b\n3,c\n4,"d\n5,e\n', {}, "quotation mark on line 3"),
         ("g,x\na,1\nb,2\nc,3\nMean,2\n", {}, "`last_row: 4` to leave it out or `last_row: 5`"),
+        ("g,x\na,1\nb,2\nc,3\n\nmean,2\nsd,1\n", {}, "line 6 is labelled 'mean'.*`last_row: 4`"),
         ("x,y\né,é\n".encode() + b"\xe9,1\n", {}, "line 3 is not UTF-8"),
         (b"x,y\n1,\xe9\n", {"encoding": "utf-8"}, "data.csv:2: line 2 is not valid utf-8"),
         ("x\n1\n", {"encoding": "zlib"}, "not an encoding"),
@@ -184,6 +191,7 @@ def test_value_labels(suffix, tmp_path, plain):
 )
 def test_a_fault_in_the_middle_of_a_long_file_names_its_line(odd_line, message, read, monkeypatch):
     monkeypatch.setattr(delimited, "ARROW_BYTES", 0)
+    monkeypatch.setattr(delimited, "ARROW_LINES", 0)
     monkeypatch.setattr(delimited, "EDGE_BYTES", 100)
     with pytest.raises(SpecregError, match=message):
         read("n,x\n" + "1,2\n" * 499 + f"\n{odd_line}\n" + "3,4\n" * 500).values("x")

@@ -171,6 +171,7 @@ def test_the_reader_of_long_files_agrees(form, read, plain, monkeypatch):
 
     short = contents()
     monkeypatch.setattr(delimited, "ARROW_BYTES", 0)
+    monkeypatch.setattr(delimited, "ARROW_LINES", 0)
     monkeypatch.setattr(delimited, "EDGE_BYTES", 130)
     assert contents() == short
 
