@@ -95,7 +95,7 @@ def test_two_knots_and_a_prediction_match_segmented(fit, r):
 
 
 def test_breaks_in_level_and_slope_match_strucchange(fit, r):
-    rng = np.random.default_rng(4)
+    rng = np.random.default_rng(5)
     t, x = np.arange(1, 201), rng.normal(size=200)
     frame = pd.DataFrame({"t": t, "x": x, "y": x + 0.15 * x * (t <= 70) + rng.normal(size=200)})
     search = {"transform": "break", "slopes": ["x"]}
@@ -117,9 +117,20 @@ def test_breaks_in_level_and_slope_match_strucchange(fit, r):
     restricted = one.ssr * (1 + 2 * one.test.statistic / 196)
     assert (restricted / one.profile["gamma"].ssr - 1) * 196 == pytest.approx(theirs["wald"])
     assert 0.02 < theirs["p"] < 0.9
-    assert one.test.p_value == pytest.approx(theirs["p"], abs=0.04)  # theirs is asymptotic
+    # Theirs is for the largest F over a continuum of dates, so it is a little higher.
+    assert theirs["p"] - 0.07 < one.test.p_value < theirs["p"]
     assert column(two, "estimate")[-2:] == theirs["two"]
     assert two.ssr == pytest.approx(theirs["ssr"])
+
+
+def test_four_breaks_in_noise_match_the_dynamic_program(fit, r):
+    frame = pd.DataFrame({"y": np.random.default_rng(6).normal(size=100)})
+    result = fit(frame, [{"transform": "break", "trim": 0.1}] * 4, covariance="kernel", test=False)
+    theirs = r(
+        "library(strucchange); breakpoints(breakpoints(y ~ 1, 10, data = d), 4)[[1]]", d=frame
+    )
+    assert not result.exact
+    assert column(result, "estimate")[-4:] == theirs
 
 
 def test_kernel_errors_are_those_of_the_smoothed_regression(specs, fit, r):

@@ -10,6 +10,7 @@ import numpy as np
 from specreg.errors import listing
 from specreg.numerics import Floats
 from specreg.numerics.distributions import chi2_tail, normal_tail
+from specreg.procedures.prescreen.build import sample_columns
 from specreg.procedures.prescreen.plan import PrescreenPlan
 from specreg.procedures.prescreen.problem import Estimate
 from specreg.procedures.prescreen.records import ROW, PrescreenResult, SearchedTerm
@@ -198,8 +199,8 @@ def _assumptions(plan: PrescreenPlan, estimate: Estimate) -> Iterator[str]:
         if p_value < _ASSUMPTION_LEVEL:
             mend = "robust" if plan.problem.covariance == "gauss_newton" else "wild"
             yield (
-                f"The residuals' variance changes with the fitted value (Breusch-Pagan p = "
-                f"{p_value:.2g}), which these errors do not allow for; use `covariance: {mend}`."
+                f"The residuals' variance is not constant (Breusch-Pagan p = {p_value:.2g}), "
+                f"which these errors do not allow for; use `covariance: {mend}`."
             )
 
 
@@ -214,9 +215,18 @@ def _lags_dependent(plan: PrescreenPlan) -> bool:
 
 
 def _breusch_pagan(plan: PrescreenPlan, estimate: Estimate) -> float:
-    """Koenker's form, on the fitted values."""
+    """Koenker's form, on the fitted values and the searched variables."""
     roots = plan.problem.model.root_weights
-    pair = [estimate.residuals**2, estimate.fitted if roots is None else estimate.fitted / roots]
-    squares, fitted = (values - values.mean() for values in pair)
-    lengths = float(np.linalg.norm(squares) * np.linalg.norm(fitted))
-    return float(chi2_tail(len(fitted) * (squares @ fitted / lengths) ** 2, 1)) if lengths else 1.0
+    variables = dict.fromkeys(name for term in plan.searched for name in term.variables)
+    rows = np.array(
+        [
+            estimate.residuals**2,
+            estimate.fitted if roots is None else estimate.fitted / roots,
+            *(sample_columns(plan.sample, name)[:, 0] for name in variables),
+        ]
+    )
+    rows -= rows.mean(axis=1, keepdims=True)
+    rows /= np.maximum(np.sqrt(np.vecdot(rows, rows)), np.finfo(float).tiny)[:, None]
+    correlations = rows @ rows.T
+    slopes, _, rank, _ = np.linalg.lstsq(correlations[1:, 1:], correlations[0, 1:], rcond=1e-10)
+    return float(chi2_tail(plan.sample.n * slopes @ correlations[0, 1:], max(rank, 1)))

@@ -24,7 +24,7 @@ def _panels(figure: Figure, count: int) -> list[Axes]:
     figure.set_figheight(max(3.8, 2.6 * rows))
     panels = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
     for axes in panels:
-        axes.locator_params(axis="x", nbins=8 // columns)
+        axes.locator_params(axis="x", nbins=8 // columns, steps=[1, 2, 5, 10])
     return panels
 
 

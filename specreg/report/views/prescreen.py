@@ -5,7 +5,12 @@ from __future__ import annotations
 import math
 
 from specreg.outcome import Outcome
-from specreg.procedures.prescreen.records import ROW, PrescreenResult, SearchedTerm
+from specreg.procedures.prescreen.records import (
+    ROW,
+    ParameterEstimate,
+    PrescreenResult,
+    SearchedTerm,
+)
 from specreg.procedures.prescreen.wording import COVARIANCES, formula
 from specreg.report.document import Block, Brief, Cell, Facts, Grid, Paragraph
 
@@ -36,9 +41,10 @@ def conclusion(outcome: Fitted) -> str:
     if not test.draws:
         return f"The best fit has {found}."
     verdict = "significant" if test.reject else "not significant"
+    subject = "together they are" if outcome.result.searched[1:] else "it is"
     least = test.p_value * (test.draws + 1) < 1.5
     return (
-        f"The best fit has {found}; allowing for the search, it is {verdict} at "
+        f"The best fit has {found}; allowing for the search, {subject} {verdict} at "
         f"{100 * outcome.result.level:g}% (p {'≤' if least else '='} {test.p_value:.3g})."
     )
 
@@ -56,17 +62,26 @@ def _percent(result: PrescreenResult) -> str:
     return f"{100 * (1 - result.level):g}%"
 
 
+def _error(term: SearchedTerm, parameter: ParameterEstimate) -> Cell:
+    """With its unit, where the estimate is shown as a date or a row."""
+    if parameter.label in (f"{parameter.estimate:.{digits}g}" for digits in (7, 15)):
+        return Brief(parameter.std_error)
+    unit = "rows" if term.variables == (ROW,) else "years"
+    return "" if math.isnan(parameter.std_error) else f"{parameter.std_error:.3g} {unit}"
+
+
 def _parameters(result: PrescreenResult) -> Grid:
     rows: list[tuple[Cell, ...]] = []
     for name, p in result.parameters.items():
-        if any(name in term.parameters and term.candidates for term in result.searched):
+        term = next(term for term in result.searched if name in term.parameters)
+        if term.candidates:
             continue
         numeric = p.label == f"{p.estimate:.7g}"
         interval = _span(*p.interval) if numeric else f"[{', '.join(p.interval_labels)}]"
         estimate = p.estimate if numeric else p.label
-        rows.append((name, estimate, Brief(p.std_error), interval * any(p.interval_labels)))
+        rows.append((name, estimate, _error(term, p), interval * any(p.interval_labels)))
     header = ("parameter", "estimate", "std. error", f"{_percent(result)} interval")
-    return Grid("parameters", "", header, rows)
+    return Grid("parameters", "Searched parameters", header, rows)
 
 
 def _coefficients(outcome: Fitted) -> list[Grid]:
@@ -89,7 +104,7 @@ def _coefficients(outcome: Fitted) -> list[Grid]:
     header = ("term", "estimate", "std. error", "naive error", "p-value", "naive p")
     title = f"{_percent(result)} intervals"
     return [
-        Grid("coefficients", "", header, errors),
+        Grid("coefficients", "Coefficients", header, errors),
         Grid("intervals", title, ("term", "corrected", "naive"), intervals),
     ]
 
