@@ -386,3 +386,25 @@ def test_a_surface_that_rounding_would_corrupt_is_refused():
     frame.loc[:1, "x"] = 1e4
     with pytest.raises(specreg.SpecregError, match="cannot carry degree 8; use a q below"):
         run(frame, family="trend_surface", variable=["x", "z"], degree={"q": 8})
+
+
+def test_a_factors_levels_serve_as_the_constant():
+    frame, keys = data().assign(x=lambda d: 1990 + 10 * d.x), {"variable": "x", "degree": {"q": 10}}
+    usual = run(frame, **keys, regressors=["z", "kind"])
+    levels = run(frame, **keys, regressors=["z", "kind"], intercept=False)
+    assert column(levels, "t") == pytest.approx(column(usual, "t"), 1e-8)
+    ours, theirs = levels.polynomial.centred, usual.polynomial.centred
+    assert ours["kind[b]"].estimate == pytest.approx(
+        theirs["intercept"].estimate + theirs["kind[b]"].estimate
+    )
+    assert levels.predict(frame).lower == pytest.approx(usual.predict(frame).lower)
+
+
+@pytest.mark.parametrize("keys", [CUBIC, {"family": "trend_surface", "variable": ["x", "z"]}])
+@pytest.mark.parametrize("controls", [[], ["w"]])
+def test_a_polynomial_through_the_origin(keys, controls):
+    frame = data()
+    result = run(frame, **keys | {"degree": {"m": 3, "q": 4}}, regressors=controls, intercept=False)
+    x = np.column_stack([frame.eval(term.replace("^", "**")) for term in result.model.terms])
+    assert result.model.estimates == pytest.approx(np.linalg.lstsq(x, frame.y)[0], 1e-8)
+    assert result.predict(frame).mean == pytest.approx(x @ result.model.estimates)

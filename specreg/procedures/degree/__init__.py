@@ -91,7 +91,7 @@ class Degree(Procedure[DegreePlan, DegreeResult]):
             x = new.design(model.terms, intercept=intercept)
             return linear_estimates(model, x, level, new.weights())
         x = new.design(found.variables, intercept=False)
-        values = polynomial_values(found, result.degree or 0, x, intercept=intercept)
+        values = polynomial_values(found, result.degree or 0, x)
         working = np.hstack([new.design(found.controls, intercept=intercept), values])
         working[np.isnan(x).any(axis=1)] = np.nan
         return polynomial_estimates(model, found, working, level, new.weights())

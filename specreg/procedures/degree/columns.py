@@ -61,11 +61,23 @@ def _unstandardize(triangle: Floats, means: Floats, lengths: Floats) -> Floats:
     return triangle
 
 
+def constant_columns(sample: Sample, controls: Sequence[Term], *, intercept: bool) -> Floats:
+    """1 for each fixed column in the sum that is the constant: the intercept, or a factor's levels.
+
+    All are 0 when the model has no constant.
+    """
+    found, flags = intercept, [1.0] * intercept
+    for block in (sample.blocks[term.name] for term in controls):
+        whole = not found and bool((block.sum(axis=1) == 1).all())
+        found, flags = found or whole, flags + [float(whole)] * block.shape[1]
+    return np.array(flags)
+
+
 def polynomial_columns(
-    sample: Sample, controls: Design, variables: Sequence[Term], spec: Node
+    sample: Sample, controls: Design, ones: Floats, variables: Sequence[Term], spec: Node
 ) -> Columns:
-    """The controls, then the polynomials up to degree q."""
-    q, constant, fixed = spec["degree"]["q"], controls.intercept, len(controls.names)
+    """The controls, then the polynomials up to degree q. `ones` is from `constant_columns`."""
+    q, constant, fixed = spec["degree"]["q"], bool(ones.any()), len(controls.names)
     x = np.column_stack([sample.column(term) for term in variables])
     for term, values in zip(variables, x.T, strict=True):
         _require_values(term, values, q, constant=constant)
@@ -81,8 +93,8 @@ def polynomial_columns(
         message = f"on these rows {name} cannot be told from the terms before it"
         raise q.error(f"{message}, so they cannot carry degree {q.value}; {mend}") from None
     powers = [monomial_name(variables, term) for term in polynomials.terms[constant:]]
-    if fixed > constant:
-        z, means, lengths = standardize(controls.x, sample.weights, intercept=constant)
+    if fixed > controls.intercept:
+        z, means, lengths = standardize(controls.x, sample.weights, intercept=controls.intercept)
         basis, triangle = orthonormal(np.hstack([z, values[:, constant:]]))
         _require_rank(triangle, controls, powers, sample, spec)
         triangle = _unstandardize(triangle, means, lengths)
@@ -90,7 +102,7 @@ def polynomial_columns(
         basis, triangle = values, np.eye(fixed + count)
         triangle[0, 0] = polynomials.recurrence[0, 0] if constant else 1
     with np.errstate(all="ignore"):
-        to_units = polynomials.to_powers(np.zeros(len(variables)), fixed)
+        to_units = polynomials.to_powers(np.zeros(len(variables)), ones)
     if (
         not (np.abs(to_units) < _REPRESENTABLE).all()
         or to_units.diagonal().min() < 1 / _REPRESENTABLE

@@ -12,7 +12,12 @@ from specreg.data.sample import Sample, Term
 from specreg.errors import listing, suggest
 from specreg.numerics import Floats
 from specreg.numerics.least_squares import ROUNDING
-from specreg.procedures.degree.columns import Columns, plain_columns, polynomial_columns
+from specreg.procedures.degree.columns import (
+    Columns,
+    constant_columns,
+    plain_columns,
+    polynomial_columns,
+)
 from specreg.procedures.degree.ladder import Ladder, project
 from specreg.procedures.degree.rules import Rule
 from specreg.spec.expressions import Name
@@ -94,7 +99,8 @@ def make_plan(spec: Node, data: Dataset) -> DegreePlan:
     sample, m = data.sample(intercept=intercept), spec.value_of("degree", {}).get("m", 0)
     design = sample.design([*controls, *terms], intercept=intercept)
     if family in _POLYNOMIAL:
-        columns = polynomial_columns(sample, design, variables, spec)
+        ones = constant_columns(sample, controls, intercept=intercept)
+        columns = polynomial_columns(sample, design, ones, variables, spec)
         degrees = range(m + 1, spec.value["degree"]["q"] + 1)
         sizes = [math.comb(degree + len(variables) - 1, degree) for degree in degrees]
     else:

@@ -43,6 +43,10 @@ class Polynomials:
     scale: Floats
     recurrence: Floats
 
+    @property
+    def constant(self) -> bool:
+        return () in self.terms
+
     @classmethod
     def on(
         cls, x: Floats, degree: int, weights: Floats | None, *, constant: bool
@@ -110,16 +114,16 @@ class Polynomials:
             values[:, k] = (column - values[:, :k] @ self.recurrence[:k, k]) / self.recurrence[k, k]
         return values
 
-    def to_powers(self, origin: Floats, fixed: int) -> Floats:
+    def to_powers(self, origin: Floats, ones: Floats) -> Floats:
         """The matrix that takes coefficients on the polynomials to those on powers of x - origin.
 
-        The model's `fixed` columns come first, and hold the constant if there is one. If there is
-        none, the origin must be 0.
+        The model's fixed columns come first, and `ones` flags those that add up to the constant.
+        If there is no constant, the origin must be 0.
         """
-        constant = () in self.terms
-        matrix = np.eye(fixed + len(self.terms) - constant)
-        rows = [0] * constant + list(range(fixed, len(matrix)))
-        matrix[rows, fixed:] = self._in_powers(origin)[:, constant:]
+        fixed, powers = len(ones), self._in_powers(origin)[:, self.constant :]
+        matrix = np.eye(fixed + powers.shape[1])
+        matrix[:fixed, fixed:] = np.outer(ones, powers[0])
+        matrix[fixed:, fixed:] = powers[self.constant :]
         return matrix
 
     def _in_powers(self, origin: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from specreg.numerics import Flags, Floats, Ints
 from specreg.numerics.least_squares import TOLERANCE, Fit
-from specreg.procedures.degree.columns import monomial_name
+from specreg.procedures.degree.columns import constant_columns, monomial_name
 from specreg.procedures.degree.ladder import orthonormal
 from specreg.procedures.degree.plan import DegreePlan
 from specreg.procedures.degree.polynomials import Polynomials, monomials
@@ -80,15 +80,16 @@ def polynomial(plan: DegreePlan, chosen: Refit) -> Polynomial | None:
     if (basis := plan.columns.polynomials) is None:
         return None
     fixed, width = _fixed(plan), len(chosen.columns)
-    count = width - fixed + plan.intercept
+    count = width - fixed + basis.constant
     # The mean to a tenth of the range or so: a number that is easy to type.
     origin = [
-        round(centre, 1 - math.floor(math.log10(2 * scale))) + 0.0 if plan.intercept else 0.0
+        round(centre, 1 - math.floor(math.log10(2 * scale))) + 0.0 if basis.constant else 0.0
         for centre, scale in zip(basis.centre.tolist(), basis.scale.tolist(), strict=True)
     ]
-    centred = chosen.in_units(basis.to_powers(np.array(origin), fixed))
+    ones = constant_columns(plan.sample, plan.controls, intercept=plan.intercept)
+    centred = chosen.in_units(basis.to_powers(np.array(origin), ones))
     powers = [
-        monomial_name(plan.variables, term, origin) for term in basis.terms[plan.intercept : count]
+        monomial_name(plan.variables, term, origin) for term in basis.terms[basis.constant : count]
     ]
     names = [*plan.columns.names[:fixed], *powers]
     return Polynomial(
@@ -118,11 +119,12 @@ def _raw_powers_collinear(plan: DegreePlan, width: int) -> bool:
     return bool((left[_fixed(plan) :] < 100 * TOLERANCE).any())
 
 
-def polynomial_values(found: Polynomial, degree: int, x: Floats, *, intercept: bool) -> Floats:
+def polynomial_values(found: Polynomial, degree: int, x: Floats) -> Floats:
     """The working columns that follow the controls, on the rows of x."""
-    terms = monomials(len(found.variables), degree, constant=intercept)
+    terms = monomials(len(found.variables), degree, constant=True)
+    terms = terms[len(terms) - len(found.recurrence) :]  # less the constant, in a model without one
     basis = Polynomials(terms, found.centre, found.scale, found.recurrence)
-    return basis.at(x)[:, intercept:]
+    return basis.at(x)[:, basis.constant :]
 
 
 def polynomial_estimates(
@@ -142,7 +144,7 @@ def curve(plan: DegreePlan, degree: int, model: Regression, found: Polynomial) -
     x = np.column_stack([grid.ravel() for grid in np.meshgrid(*axes)])
     controls = sample.design(plan.controls, intercept=plan.intercept).x
     means = np.average(controls, axis=0, weights=sample.weights) if fixed else np.empty(0)
-    values = polynomial_values(found, degree, x, intercept=plan.intercept)
+    values = polynomial_values(found, degree, x)
     working = np.hstack([np.tile(means, (len(x), 1)), values])
     at = polynomial_estimates(model, found, working, 0.95, None)
     data_y = sample.column(plan.dependent) - (controls - means) @ found.estimates[:fixed]
