@@ -91,6 +91,14 @@ class Cells:
 
         return np.asarray(pc.equal(pc.utf8_trim(self.texts, _BLANKS), ""), dtype=bool)
 
+    def have_points(self) -> bool:
+        """Whether a cell that is not a stored number holds a full stop."""
+        if isinstance(self.texts, list):
+            return any("." in text and text not in self.stored for text in self.texts)
+        import pyarrow.compute as pc
+
+        return pc.any(pc.match_substring(self.texts, ".")).as_py()
+
     def distinct(self) -> Distinct:
         raw: Sequence[str]
         if isinstance(self.texts, list):

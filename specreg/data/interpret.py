@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from specreg.data.cells import BadCell, Distinct, clean
+from specreg.data.cells import BadCell, Distinct, clean, quoted
 from specreg.data.columns import Categories, Dates, Numbers, Periods, alphabetical, number_label
 from specreg.data.numerals import (
     NumberStyle,
@@ -95,7 +95,9 @@ def _numbers_or_times(counts: dict[str, int], reading: Reading) -> Numbers | Per
         if "%" in {number.unit for number in typed.values()} and len(typed) < len(numerals):
             text = next(text for text, number in typed.items() if number.unit)
             raise BadCell(text, "is text among stored numbers, which may be fractions; retype it")
-        read = dict(zip(typed, read_numbers(typed, reading.style, reading.note), strict=True))
+        # A sheet that stored other cells as numbers did not take this text for a decimal.
+        style = replace(reading.style, point_is_usual=False) if reading.stored else reading.style
+        read = dict(zip(typed, read_numbers(typed, style, reading.note), strict=True))
         return Numbers(np.array([read[text] if text in read else float(text) for text in counts]))
     if _prevail(numerals.keys(), counts):
         raise _stray(next(text for text in counts if text not in numerals), "number")
@@ -144,7 +146,8 @@ def categories(distinct: Distinct, reading: Reading, identifiers: bool) -> Categ
     folded: dict[str, str] = {}
     levels = alphabetical(present)
     for level in levels:
-        if folded.setdefault(level.casefold(), level) != level:
-            reading.note(f"with '{folded[level.casefold()]}' and '{level}' as different values")
+        twin = folded.setdefault(narrow(level).casefold().rstrip("."), level)
+        if twin != level:
+            reading.note(f"with {quoted(twin)} and {quoted(level)} as different values")
             break
     return Categories.of(distinct.codes, distinct.texts, levels)

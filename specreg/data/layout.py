@@ -182,7 +182,9 @@ class _Finder:
         if more := len(set(cells) - {""}) - len(set(old_cells) - {""}):
             return more > 0
         named = all(map(_NAME.fullmatch, filter(None, cells)))
-        return named and not any(map(_NAME.fullmatch, old_cells))
+        # Units such as kg are shorter than names, and one word may be a mistake in the data.
+        spelt_out = len(self.numeric) > 1 and all(len(cells[j]) > 3 for j in self.numeric)
+        return named and (spelt_out or not any(map(_NAME.fullmatch, old_cells)))
 
     def _has_data(self, rows: Ints) -> bool:
         """Whether these rows hold numbers other than such details as `Exported:, 2024-01-31`."""
@@ -197,7 +199,8 @@ class _Finder:
         words = list(filter(is_word, cells))
         unlabelled = _filled(row) == _filled(cells)
         bracketed = any(re.match(r"[(\[%]", cell) for cell in cells)
-        enough = len(set(words)) > 1 or (unlabelled and len(words) > 1) or bracketed
+        signs = any(map(_UNIT.fullmatch, words)) and len(self.usual) > 1
+        enough = len(set(words)) > 1 or (unlabelled and (len(words) > 1 or signs)) or bracketed
         return enough and not any(map(is_datum, cells))
 
     def _is_note(self, body: Ints, index: int, set_apart: bool) -> bool:

@@ -115,13 +115,9 @@ class NumberStyle:
     percent_as_fraction: bool
 
     @property
-    def usual(self) -> str | None:
-        """The mark to assume for a plain number, if one can be assumed."""
-        if self.stated:
-            return self.stated
-        if len(self.shown) == 1:
-            return next(iter(self.shown))
-        return "." if self.point_is_usual and not self.shown else None
+    def settled(self) -> str | None:
+        """The decimal mark, if the spec or the file as a whole settles it."""
+        return self.stated or (next(iter(self.shown)) if len(self.shown) == 1 else None)
 
 
 def read_numbers(
@@ -171,10 +167,11 @@ def _decimal_mark(numerals: dict[str, Numeral], style: NumberStyle) -> str:
         )
     if proof:
         return next(iter(proof))
-    if len(style.shown) == 1:
-        return next(iter(style.shown))
+    if style.settled:
+        return style.settled
+    doubtful = not style.point_is_usual or _points_may_group(list(numerals.values()))
     for text, number in numerals.items():
-        if number.ambiguous and ("," in number.digits or not style.point_is_usual):
+        if number.ambiguous and ("," in number.digits or doubtful):
             readings = [f"{number.value(mark):.10g}" for mark in ".,"]
             raise BadCell(
                 text,
@@ -183,6 +180,14 @@ def _decimal_mark(numerals: dict[str, Numeral], style: NumberStyle) -> str:
                 f"{readings[1]}",
             )
     return "."
+
+
+def _points_may_group(numerals: list[Numeral]) -> bool:
+    """1.120 beside 963 is more likely a thousand than a column padded in some cells only."""
+    dotted = [number.digits for number in numerals if number.ambiguous and "." in number.digits]
+    whole = max((float(n.digits) for n in numerals if n.digits.isdigit()), default=0)
+    padded = any(digits.endswith("0") for digits in dotted)
+    return bool(dotted and whole) and (padded or whole > 10 * max(map(float, dotted)))
 
 
 def _unit(numerals: dict[str, Numeral], decimal: str) -> str:

@@ -207,7 +207,7 @@ class Table:
 
     def _read_text(self, position: int, cells: Cells) -> Typed:
         reading = self._reading(position, cells)
-        decimal = reading.style.usual
+        decimal = reading.style.settled or (None if cells.have_points() else ".")
         if decimal == "." or (decimal and not cells.stored):
             numbers = cells.plain_numbers(decimal, MISSING)
             if numbers is not None:

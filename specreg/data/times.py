@@ -202,9 +202,7 @@ def _with_frequency(
         weekend = ~np.is_busday(times.local.astype("datetime64[D]"))
         if weekend.any():
             raise refusal(int(np.argmax(weekend)), "is a weekend day, and so has no period")
-    if not np.diff(steps.period).all():
-        position = int(np.argmin(np.diff(steps.period)))
-        raise refusal(position + 1, f"is in the same period as {found.label(position)}")
+    # Two times may share a period, as the fiscal year ends of two firms in a panel do.
     return replace(found, period=steps.period, frequency=steps.words)
 
 

@@ -20,6 +20,7 @@ from specreg.data import delimited
         (["1.234", "2.345,5"], [1234, 2345.5]),
         (["1.234", "2.345.678"], [1234, 2345678]),
         (["1.234", "2.345"], [1.234, 2.345]),
+        (["1.234", "2"], [1.234, 2]),
         (["1,23,456.5", "7"], [123456.5, 7]),
         (["1 234", "−.5", "+2.", "–3"], [1234, -0.5, 2, -3]),
         (["1,5E-3", "2"], [0.0015, 2]),
@@ -33,7 +34,9 @@ def test_numbers(cells, expected, column, plain):
     assert plain(column(cells).values("x")) == expected
 
 
-@pytest.mark.parametrize(("cell", "separator"), [("1,234", ","), ("1,234", ";"), ("1.234", ";")])
+@pytest.mark.parametrize(
+    ("cell", "separator"), [("1,234", ","), ("1,234", ";"), ("1.234", ";"), ("1.234", "\t")]
+)
 def test_an_ambiguous_mark_is_refused_until_the_key_settles_it(cell, separator, column, plain):
     with pytest.raises(SpecregError, match=r"data.csv:3: .*ambiguous.*`decimal: "):
         column(["987", cell], separator).values("x")

@@ -49,6 +49,8 @@ def test_a_plain_file_needs_no_inference(read):
         ("name,x\na,1\nb,2\n\nc,3\nSaint Vincent and the Grenadines,4\n", {}, [1, 2, 3, 4]),
         ("name,x,z\na,1,1\nb,2,2\nc,,\n", {}, [1, 2, None]),
         ("state,x\nND,1\nOH,2\nSD,3\n", {}, [1, 2, 3]),
+        ("year,x\n,$\n2000,1\n2001,2\n", {}, [1, 2]),
+        ("z,x\nkg,m\n5,1\n6,2\n", {}, [1, 2]),
         ("# x,y\n1,2\n3,4\n", {}, [1, 3]),
         ("name,x\n#1,1\n#2,2\n*3,3\n", {}, [1, 2, 3]),
         ("year,x,z\n2000,1,1\n2001,2,2\n2002,,\n", {}, [1, 2, None]),
@@ -157,6 +159,12 @@ def test_sheet_rows_merged_labels_and_stored_numbers(tmp_path, plain):
     assert plain(table.values("x")) == [1.234, 2.5, 3]
     with pytest.raises(SpecregError, match=r"a.xlsx:4: 'oops' in column 'y', row 4"):
         table.values("y")
+
+
+def test_text_with_a_point_among_stored_numbers_is_ambiguous(tmp_path):
+    pd.DataFrame({"x": [5, "1.234", 7]}).to_excel(tmp_path / "a.xlsx")
+    with pytest.raises(SpecregError, match="row 3, is ambiguous"):
+        read_file(tmp_path / "a.xlsx", {}).values("x")
 
 
 def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):

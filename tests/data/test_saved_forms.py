@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -239,6 +240,21 @@ SHEETS = {
 @pytest.mark.parametrize("form", SHEETS)
 def test_workbook(form, tmp_path, clean):
     assert fit(workbook(tmp_path / "data.xlsx", *SHEETS[form])) == clean
+
+
+def test_opendocument(tmp_path, clean):
+    def cell(value):
+        if isinstance(value, int | float):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        words = f"<text:p>{value or ''}</text:p>"
+        return f'<table:table-cell office:value-type="string">{words}</table:table-cell>'
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in TABLE)
+    with zipfile.ZipFile(tmp_path / "data.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
+    assert fit(tmp_path / "data.ods") == clean
 
 
 def test_two_sheets_with_tables_need_the_key(tmp_path, clean):

@@ -136,7 +136,6 @@ def test_a_holiday_is_a_gap_unless_times_are_consecutive(column):
         (["2023-02-28", "2023-02-29"], {}, "line 3, is no date"),
         (["13/01/2020", "14/01/2020", "01/15/2020"], {}, "line 4, is no date with the day first"),
         (["13/01/2020"], {"dates": "mdy"}, "no date with the month first"),
-        (["2020-01-05", "2020-01-20"], {"frequency": "monthly"}, "line 3, is in the same period"),
         (["2020-01-03", "2020-01-04"], {"frequency": "business_daily"}, "line 3, is a weekend"),
         (["1999Q1", "1999Q2"], {"frequency": "monthly"}, "cannot be counted"),
         (["", "NA"], {}, "holds no times"),
@@ -145,6 +144,11 @@ def test_a_holiday_is_a_gap_unless_times_are_consecutive(column):
 def test_refusals(cells, options, message, column):
     with pytest.raises(SpecregError, match=message):
         column(cells, **options).times("x")
+
+
+def test_a_stated_frequency_puts_different_year_ends_in_one_period(column):
+    ends = ["2019-03-31", "2020-03-31", "2019-12-31", "2020-12-31"]
+    assert column(ends, frequency="annual").times("x").period.tolist() == [2019, 2020] * 2
 
 
 def test_a_missing_time(column):
