@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from specreg.audit.prose import rounds_alike
 from specreg.numerics import Floats
 from specreg.spec.node import KeyPath, dotted
 
 TOLERANCE = 1e-7
+# Descent to a flat minimum finds its place to about the square root of the machine's precision.
+DESCENT_TOLERANCE = 1e-5
 # A number near zero may be all rounding, so differences are measured against at least this size,
 LEAST_SIZE = 1e-3
 # except in these fields, which are in the data's units and are rightly as small as those are.
@@ -46,6 +49,7 @@ class Comparison:
     """Across releases, a field that only one side knows is listed and is no difference."""
 
     across_releases: bool
+    tolerance: float = TOLERANCE
     numbers: int = 0
     largest: float = 0.0  # of the relative differences within the tolerance
     newer: list[KeyPath] = field(default_factory=list)  # fields that the record lacks
@@ -65,7 +69,9 @@ class Comparison:
             yield from (self._fields if by_field else self._keys)(typed, expected, recorded, path)
         elif isinstance(expected, list) and isinstance(recorded, list):
             yield from self._items(typed, expected, recorded, path, scale)
-        elif not self._agree(expected, recorded, scale):
+        elif not (
+            self._agree(expected, recorded, scale) or _label_rounds(path, expected, recorded)
+        ):
             yield Difference(path, recorded, expected)
 
     def _agree(self, expected: Any, recorded: Any, scale: float) -> bool:
@@ -74,7 +80,8 @@ class Comparison:
             if expected == recorded:
                 return True
             size = max(abs(expected), scale)
-            if not expected - TOLERANCE * size <= recorded <= expected + TOLERANCE * size:
+            reach = self.tolerance * size
+            if not expected - reach <= recorded <= expected + reach:
                 return False
             self.largest = max(self.largest, abs(expected - recorded) / size)
             return True
@@ -136,6 +143,20 @@ class Comparison:
         else:
             for i, row in enumerate(zip(scales, expected, recorded, strict=True)):
                 yield from self._array(*row, (*path, i))
+
+
+def tolerance_for(result: Any) -> float:
+    """For a procedure's own result. `exact` is false where `prescreen` had to descend."""
+    return TOLERANCE if getattr(result, "exact", True) else DESCENT_TOLERANCE
+
+
+def _label_rounds(path: KeyPath, expected: Any, recorded: Any) -> bool:
+    """A searched parameter's label may be its value in print, whose last digit can turn."""
+    if "parameters" not in path or not {"label", "interval_labels"} & set(path[-2:]):
+        return False
+    return (
+        isinstance(expected, str) and isinstance(recorded, str) and rounds_alike(expected, recorded)
+    )
 
 
 def has_default(own: dataclasses.Field[Any]) -> bool:

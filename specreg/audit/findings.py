@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from specreg import procedures
-from specreg.audit.compare import Comparison, brief
+from specreg.audit.compare import Comparison, Difference, brief, tolerance_for
 from specreg.errors import SpecregError, listing
 from specreg.fields import to_plain
 from specreg.outcome import Outcome
@@ -90,11 +90,17 @@ def _own_changes(old: Outcome[Any], new: Outcome[Any]) -> Iterator[str]:
     if old.procedure != new.procedure:
         yield f"the procedure changed from {old.procedure} to {new.procedure}"
         return
-    found = list(_moved({"the number of rows used": old.n}, {"the number of rows used": new.n}))
-    found += _decisions(old, new)
-    found += _moved(*(_HEADLINES[old.procedure](side.result) for side in (old, new)))
-    found += _coefficients(_estimates(old), _estimates(new))
-    yield from found or _other_numbers(old, new)
+    comparison = Comparison(across_releases=True, tolerance=tolerance_for(new.result))
+    before, after = (to_plain(side.result, rows=False) for side in (old, new))
+    if old.n != new.n:
+        yield f"the number of rows used went from {old.n:,} to {new.n:,}"
+    if values := list(comparison.differences(new.result, after, before, ("result",))):
+        found = [
+            *_decisions(old, new),
+            *_moved(*(_HEADLINES[old.procedure](side.result) for side in (old, new))),
+            *_coefficients(_estimates(old), _estimates(new)),
+        ]
+        yield from found or [_lesser(values)]
     yield from (f"a note is gone: “{note}”" for note in old.notes if note not in new.notes)
     yield from (f"a note is new: “{note}”" for note in new.notes if note not in old.notes)
 
@@ -144,11 +150,9 @@ def _coefficients(old: Mapping[str, Coefficient], new: Mapping[str, Coefficient]
     return moved[:_MOST_COEFFICIENTS] + [f"{rest:,} more coefficients changed"] * (rest > 0)
 
 
-def _other_numbers(old: Outcome[Any], new: Outcome[Any]) -> Iterator[str]:
-    before, after = (to_plain(side.result, rows=False) for side in (old, new))
-    if found := list(Comparison(True).differences(new.result, after, before, ("result",))):
-        first, count = found[0], f"{len(found):,} other value{'s' * (len(found) > 1)}"
-        yield (
-            f"the main findings stand, but {count} changed, starting with {dotted(first.path)}, "
-            f"from {brief(first.recorded)} to {brief(first.expected)}"
-        )
+def _lesser(values: list[Difference]) -> str:
+    first, count = values[0], f"{len(values):,} other value{'s' * (len(values) > 1)}"
+    return (
+        f"the main findings stand, but {count} changed, starting with {dotted(first.path)}, "
+        f"from {brief(first.recorded)} to {brief(first.expected)}"
+    )

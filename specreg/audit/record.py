@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 import stat
@@ -44,6 +45,7 @@ Folder = str | os.PathLike[str]
 
 ATTRIBUTES = ".gitattributes"
 _LITTER = {ATTRIBUTES, ".DS_Store", "Thumbs.db", "desktop.ini"}
+_SCALARS = {"float": int | float, "int": int | float, "bool": int, "str": str}
 _MANIFEST_BYTES = 20_000_000
 
 
@@ -66,7 +68,10 @@ class Record:
         return _strict_json(self.path(name))
 
     def spec(self, name: str) -> Document:
-        return load_file(self.path(name))
+        try:
+            return load_file(self.path(name))
+        except SpecregError as error:
+            raise DamagedError(error.problems) from None
 
     def altered(self) -> list[str]:
         """The files whose bytes do not have their recorded hash."""
@@ -86,6 +91,7 @@ class Record:
         plain = self.json(RESULT)
         with malformed(self.folder / RESULT):
             result = Result.from_dict(plain)
+            _check_types(result)
             views.result_blocks(result)
         return result
 
@@ -107,6 +113,21 @@ class Record:
             message = f"{listing(altered)} changed after the record was written"
             raise DamagedError(f"{message}; `specreg verify` says how", Place(str(self.folder)))
         return self
+
+
+def _check_types(value: Any) -> None:
+    """`from_plain` takes a scalar as it comes, so text could stand where a number belongs."""
+    if dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            own = getattr(value, field.name)
+            if not isinstance(own, _SCALARS.get(str(field.type), object)):
+                raise TypeError(f"{field.name} is not of type {field.type}")
+            _check_types(own)
+    elif isinstance(value, dict | tuple | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_types(item)
+    elif isinstance(value, int):
+        float(value)  # raises for a number that no double holds
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Any
 from specreg import engine
 from specreg.audit import cells, prose
 from specreg.audit.changes import changes
-from specreg.audit.compare import TOLERANCE, Absent, Comparison
+from specreg.audit.compare import Absent, Comparison, tolerance_for
 from specreg.audit.confidential import blurred, stored
 from specreg.audit.manifest import CROSSCHECK, REPORT, RESOLVED, RESULT, WRITTEN, this_software
 from specreg.audit.record import DamagedError, Folder, Record, malformed, open_record
@@ -234,6 +234,7 @@ class _Review:
         recorded: dict[str, Any],
         path: KeyPath = (),
     ) -> Iterator[str]:
+        self.comparison.tolerance = tolerance_for(rerun.result)
         apart = ("notes", "spec", "then")
         new, old = (
             {k: v for k, v in side.items() if k not in apart} for side in (expected, recorded)
@@ -262,7 +263,7 @@ class _Review:
         done = self.comparison
         numbers = f"{done.numbers:,} numbers are identical"
         if done.largest:
-            numbers = f"{done.numbers:,} numbers agree to {done.largest:.1e}, within {TOLERANCE:g}"
+            numbers = f"{done.numbers:,} numbers agree to {done.largest:.1e} of their size"
         self.checked.append(("Rerun", f"every decision is the same, and {numbers}"))
         if not self.same_release:
             releases = f"{self.manifest.software.release()}; rerun by {this_software().release()}"

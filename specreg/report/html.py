@@ -100,6 +100,14 @@ def _picture(name: str, caption: str, figure: Figure) -> _Picture:
     return _Picture(name, caption, f"data:image/svg+xml;base64,{encoded}")
 
 
+def _drawn(plot: plots.Plot, outcome: Outcome[Any]) -> _Picture:
+    try:
+        return _picture(plot.name, plot.caption, plots.render(plot, outcome))
+    except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError) as error:
+        # Degenerate numbers can defeat matplotlib, and a picture is not worth losing the record.
+        return _Picture(plot.name, f"The plot “{plot.name}” could not be drawn: {error!r}", "")
+
+
 def _is_detail(block: Block) -> bool:
     """Such tables come after the plots."""
     return isinstance(block, Grid) and (block.report_only or len(block.rows) > _SHORT_ROWS)
@@ -114,10 +122,7 @@ def _section(outcome: Outcome[Any], inherited: Sequence[str] = ()) -> _Section:
         conclusion=views.conclusion(outcome),
         declared=knowledge.declared(outcome.spec, inherited),
         evidence=[block for block in evidence if not _is_detail(block)],
-        pictures=[
-            _picture(plot.name, plot.caption, plots.render(plot, outcome))
-            for plot in plots.available(outcome)
-        ],
+        pictures=[_drawn(plot, outcome) for plot in plots.available(outcome)],
         details=[block for block in evidence if _is_detail(block)],
         notes=outcome.notes,
         without_rows=outcome.data.rows is None,
