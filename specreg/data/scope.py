@@ -153,9 +153,12 @@ class Scope:
         first, second = repeats[0]
         unit = "" if self.unit is None else f" for {self.unit.levels[self.unit.codes[first]]}"
         more = f" ({len(repeats):,} repeats in all)" if repeats[1:] else ""
+        one, other = self.times.label(first), self.times.label(second)
+        same = (
+            f"the time {one} is repeated" if one == other else f"{one} and {other} share a period"
+        )
         self.spec["time"].problem(
-            f"the time {self.times.label(first)} is repeated{unit}, on "
-            f"{self.row_names([first, second])} of {self.table.source}{more}; "
+            f"{same}{unit}, on {self.row_names([first, second])} of {self.table.source}{more}; "
             "keep one row for each time, or pick one series with `sample`"
         )
 
