@@ -5,5 +5,6 @@ why: Traffic and safety change slowly and are not measured, so the level may dri
 data: data/seatbelts.csv
 time: month
 dependent: log(drivers)
-regressors: [log(petrol_price), law, season]
+derive: {price: log(petrol_price / 0.1)}    # near 0, so that the intercept is a typical level
+regressors: [price, law, season]
 varying: [intercept]

@@ -17,7 +17,7 @@ from specreg.spec.expressions import ExpressionError, parse
 from specreg.spec.node import Node
 
 _ADVISED_G = (3, 4, 5)
-_SMOOTHER_CELLS = 300_000_000  # rows * varying * (varying + coefficients)
+_MOST_CELLS = 300_000_000  # for the smoother, and for eigenvalues that each walk repeats
 _INDEFINITE = 1e-10  # a larger negative eigenvalue of G's correlations is not rounding
 
 
@@ -77,7 +77,7 @@ def make_plan(spec: Node, data: Dataset) -> ConstancyPlan:
         message = f"the model fits '{dependent.name}' exactly, so there are no residuals to test"
         raise spec["dependent"].error(f"{message}; check the dependent variable and the regressors")
     walk = RandomWalk.of(weighted(design.x, sample), varying, sample.period, root)
-    spectrum = walk.spectrum(max([node.value for node in spec.each("g")] or _ADVISED_G))
+    spectrum = walk.spectrum(_largest_g(spec))
     groups = _groups(spec, spectrum)
     middle = rho_for_envelope(spectrum, 0.5, level, walk.largest_rho)
     middle = float(f"{middle if middle < walk.largest_rho else 10 / spectrum.values[0]:.2g}")
@@ -105,6 +105,10 @@ def make_plan(spec: Node, data: Dataset) -> ConstancyPlan:
 
 def weighted(x: Floats, sample: Sample) -> Floats:
     return x if sample.weights is None else x * np.sqrt(sample.weights)[:, None]
+
+
+def _largest_g(spec: Node) -> int:
+    return max([node.value for node in spec.each("g")] or _ADVISED_G)
 
 
 def _varying(spec: Node, sample: Sample, regressors: list[Term], design: Design) -> tuple[int, ...]:
@@ -138,10 +142,10 @@ def _check_size(spec: Node, sample: Sample, design: Design, varying: int) -> Non
             f"testing a model of {width} coefficient{'s' * (width > 1)} needs {width + 2} rows"
         )
         raise node.error(f"{message}, and {sample.n} are used; add rows, or remove terms")
-    if sample.n * varying * (varying + width) > _SMOOTHER_CELLS:
+    if sample.n * varying * (varying + width + 4 * (g := _largest_g(spec))) > _MOST_CELLS:
         raise (spec.get("varying") or node).error(
-            f"the paths of {varying} of {width} coefficients over {sample.n:,} rows are past the "
-            f"limit of {_SMOOTHER_CELLS:,} values; list fewer under `varying`"
+            f"{varying} varying coefficients of {width}, with g = {g} and {sample.n:,} rows, are "
+            f"past the limit of {_MOST_CELLS:,} values; list fewer under `varying`, or lower g"
         )
     sample.require_rank(design, node)
 

@@ -61,7 +61,7 @@ def study(plan: ConstancyPlan, result: ConstancyResult, draws: int, context: Con
     if not rho and plan.true_rho is None:
         context.notes.append("The estimate of rho is 0. For power, state one as `simulate: {rho}`.")
     source = "estimated" if plan.true_rho is None else "stated"
-    errors = f"AR(1) errors with phi = {plan.true_phi:g}" if plan.true_phi else "independent errors"
+    errors = f"AR(1) errors, phi = {plan.true_phi:g}" if plan.true_phi else "errors"
     truth = f"the {source} rho = {rho:.4g}, and normal {errors}; tests at level {plan.level:g}."
     return Study(draws, truth, rates)
 

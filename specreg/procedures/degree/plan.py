@@ -145,8 +145,9 @@ def _settle_keys(spec: Node) -> None:
         "candidates": not nested,
     }
     examples = {"variable": "x", "degree": "{m: 0, q: 5}", "candidates": "[x1, x2, x3]"}
+    said = " ".join(problem.message for problem in spec.document.problems)
     for key, used in by_family.items():
-        if used and key not in spec:
+        if used and key not in spec and f"`{key}`" not in said:  # a faulty key has been set aside
             spec.problem(f"the family {family} needs `{key}`; add it, as in {key}: {examples[key]}")
     consistent = method == "consistent"
     by_method = {

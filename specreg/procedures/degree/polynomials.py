@@ -66,7 +66,7 @@ class Polynomials:
             raise DegenerateError(unsteady)
         own = np.ones(len(x)) if weights is None else weights
         distinct, which = np.unique(x[:, 0], return_inverse=True)
-        totals = np.bincount(which, own)
+        totals = np.bincount(which, own).astype(float)
         basis, merged = cls._arnoldi(distinct[:, None], degree, totals, constant=constant)
         return basis, merged[which] * np.sqrt(own / totals[which])[:, None], len(unsteady) - 1
 

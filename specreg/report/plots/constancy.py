@@ -71,7 +71,8 @@ def _power(outcome: Outcome[ConstancyResult], figure: Figure) -> None:
 PLOTS = (
     Plot(
         "paths",
-        "Each varying coefficient given all the data, at the estimated rho, with a pointwise band.",
+        "Each varying coefficient given all the data. The pointwise band takes the estimated rho "
+        "as known, so it is somewhat narrow when the drift is slight.",
         _paths,
         lambda outcome: outcome.data.time is not None,
     ),
