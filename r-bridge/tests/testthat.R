@@ -1,0 +1,4 @@
+library(testthat)
+library(specreg)
+
+test_check("specreg")
