@@ -101,6 +101,19 @@ def test_wild_multipliers_have_their_moments(kind, third):
     assert [np.mean(draws**p) for p in (1, 2, 3)] == pytest.approx([0, 1, third], abs=0.015)
 
 
+@pytest.mark.parametrize("n", [30, 400, 20_000])
+def test_a_knots_interval_ends_where_the_f_test_begins_to_reject(n, fit):
+    frame = sample(n, jump=0)
+    frame["y"] += 3 * np.maximum(5 - frame.w, 0)
+    result = fit(frame, RAMP, test=False)
+    assert result.parameters["gamma"].interval_method == "profile"
+    for level in (0.95, 0.8):
+        for knot in PROCEDURE.intervals(result.result, 1, level)["gamma"]:
+            ssr = np.polyfit(np.maximum(knot - frame.w, 0), frame.y, 1, full=True)[1][0]
+            f = (ssr - result.ssr) / result.sigma**2
+            assert f == pytest.approx(stats.f.ppf(level, 1, n - 3), rel=0.04)  # interpolated
+
+
 class Backwards(Executor):
     workers = 5
 

@@ -263,6 +263,7 @@ NOTES = [
     (sample(lambda w: 0 * w), {"candidates": ["w", "1000 * x"]}, {}, "differ in scale"),
     (sample(), RAMP | {"range": [-5, 50]}, {}, "only the rest is searched"),
     (sample(), JUMP, {}, "a grid can miss"),
+    (sample(), BREAK, {"covariance": "wild"}, "tends to be too short"),
     (sample(), POWER | {"variable": "w * 1e6"}, {}, "With `variable: w * 1000000 / 4.8"),
     (sample(), JUMP | {"expression": "log(w + 6 - c)"}, {}, "passed over"),
     (sample(lambda w: 4 / w + np.sin(np.arange(80) / 4)), POWER, {"time": "t"}, "autocorrelated"),

@@ -10,10 +10,12 @@ import numpy as np
 from specreg.data.dataset import Dataset
 from specreg.data.new_data import NewData
 from specreg.errors import SpecregError
+from specreg.numerics.distributions import t_critical
 from specreg.procedures.base import Context, Procedure
 from specreg.procedures.prescreen import build, inference, predict, run, simulate
 from specreg.procedures.prescreen.centring import Units
 from specreg.procedures.prescreen.plan import PrescreenPlan, make_plan
+from specreg.procedures.prescreen.profiles import region
 from specreg.procedures.prescreen.records import PrescreenResult
 from specreg.procedures.prescreen.resampling import percentiles
 from specreg.procedures.prescreen.wording import chosen_terms
@@ -25,6 +27,22 @@ from specreg.procedures.records import (
     Study,
 )
 from specreg.spec.node import Node
+
+
+def _limits(result: PrescreenResult, level: float) -> list[Any]:
+    """Each coefficient's and parameter's interval, by its own method, at another level."""
+    working, units = result.working, Units(result.working.centring, result.searched)
+    if math.isclose(level, result.level):
+        return [*result.intervals.values(), *(p.interval for p in result.parameters.values())]
+    if working.replicates is not None:
+        return percentiles(units.reported(working.replicates), level).tolist()
+    estimates = units.reported(working.estimates)
+    limits = inference.t_intervals(estimates, result.joint_covariance, result.df, level).tolist()
+    stretch = t_critical(level / 2, result.df) / t_critical(result.level / 2, result.df)
+    for at, (name, p) in enumerate(result.parameters.items(), start=len(result.coefficients)):
+        if p.interval_method == "profile":
+            limits[at] = region(result.profile[name], p.estimate, result.ssr, stretch)
+    return limits
 
 
 class Prescreen(Procedure[PrescreenPlan, PrescreenResult]):
@@ -68,16 +86,7 @@ class Prescreen(Procedure[PrescreenPlan, PrescreenResult]):
         self, result: PrescreenResult, rank: int, level: float
     ) -> dict[str, tuple[float, float]]:
         """For the coefficients, and then the parameters that are numbers."""
-        working, units = result.working, Units(result.working.centring, result.searched)
-        if math.isclose(1 - level, self.regression(result, rank).level):
-            limits = [*result.intervals.values(), *(p.interval for p in result.parameters.values())]
-        elif working.replicates is None:
-            estimates = units.reported(working.estimates)
-            limits = inference.t_intervals(
-                estimates, result.joint_covariance, result.df, 1 - level
-            ).tolist()
-        else:
-            limits = percentiles(units.reported(working.replicates), 1 - level).tolist()
+        limits = _limits(self.regression(result, rank), 1 - level)
         listed = {term.parameters[0] for term in result.searched if term.candidates}
         k, found = len(result.coefficients), {}
         for at, name in enumerate([*result.coefficients, *result.parameters]):

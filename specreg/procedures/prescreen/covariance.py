@@ -38,7 +38,7 @@ def naive(problem: Problem, estimate: Estimate) -> Floats:
     return _covariance(np.vstack([problem.model.fixed, columns]), estimate.residuals)
 
 
-def gauss_newton(problem: Problem, estimate: Estimate) -> Floats:
+def gauss_newton(problem: Problem, estimate: Estimate, *, robust: bool) -> Floats:
     """The covariance of α, β and γ, with each break smoothed by a normal kernel."""
     model, gamma, beta = problem.model, estimate.gamma[None], estimate.beta[None]
     columns, slopes = model.columns(gamma)[0], []
@@ -52,7 +52,7 @@ def gauss_newton(problem: Problem, estimate: Estimate) -> Floats:
         else:
             slopes.append(model.derivative(gamma, beta, j)[0])
     regressors = np.vstack([model.fixed, columns, *slopes])
-    return _covariance(regressors, estimate.residuals, robust=problem.covariance == "robust")
+    return _covariance(regressors, estimate.residuals, robust=robust)
 
 
 def smooth(term: Break, beta: Floats, kernel: Kernel) -> tuple[Floats, Floats]:

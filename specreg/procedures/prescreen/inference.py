@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,8 +12,12 @@ from specreg.numerics.distributions import t_critical
 from specreg.procedures.base import Context
 from specreg.procedures.prescreen import covariance
 from specreg.procedures.prescreen.problem import Estimate, Problem
+from specreg.procedures.prescreen.profiles import profile, region
+from specreg.procedures.prescreen.records import Profile
 from specreg.procedures.prescreen.resampling import bootstrap, percentiles
+from specreg.procedures.prescreen.search import Curve
 from specreg.procedures.prescreen.settings import BOOTSTRAPS
+from specreg.procedures.prescreen.transforms import Motion
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Inference:
     intervals: Floats
     working_covariance: Floats
     replicates: Floats | None = None
+    profiles: dict[int, Profile] = field(default_factory=dict)  # those that gave an interval
 
 
 def t_intervals(estimates: Floats, covariance: Floats, df: int, level: float) -> Floats:
@@ -44,11 +50,27 @@ def naive(problem: Problem, estimate: Estimate) -> Inference:
     return _delta_method(problem, estimate, working, problem.model.n - problem.k)
 
 
-def corrected(problem: Problem, estimate: Estimate, context: Context) -> Inference:
-    """For α, β and γ, by the plan's method."""
+def corrected(
+    problem: Problem, estimate: Estimate, context: Context, curves: Sequence[Curve] = ()
+) -> Inference:
+    """For α, β and γ, by the plan's method. `curves` saves tracing the profiles again."""
     if problem.covariance in BOOTSTRAPS:
         return bootstrapped(problem, estimate, context)
-    return _delta_method(problem, estimate, covariance.gauss_newton(problem, estimate), problem.df)
+    robust = problem.covariance == "robust"
+    working = covariance.gauss_newton(problem, estimate, robust=robust)
+    found = _delta_method(problem, estimate, working, problem.df)
+    for j, parameter in enumerate(problem.model.parameters):
+        at, inflation = problem.k + j, 1.0
+        # A knot's profile is far from a parabola in usual samples, and its t interval too short.
+        if parameter.motion is Motion.KINKED and working[at, at] > 0 and problem.search.traces(j):
+            if robust:
+                plain = covariance.gauss_newton(problem, estimate, robust=False)
+                inflation = working[at, at] / plain[at, at]
+            left = problem.model.partial(estimate.fitted + estimate.residuals)
+            curve = curves[j] if curves else problem.search.curve(j, left)
+            found.profiles[j] = profile(problem, j, curve, estimate.ssr, inflation)
+            found.intervals[at] = region(found.profiles[j], estimate.gamma[j], estimate.ssr)
+    return found
 
 
 def bootstrapped(problem: Problem, estimate: Estimate, context: Context) -> Inference:

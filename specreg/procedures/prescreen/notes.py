@@ -151,6 +151,11 @@ def _methods(plan: PrescreenPlan, result: PrescreenResult) -> Iterator[str]:
                 f"{term.name} jumps as a parameter moves, and a grid can miss the best place for "
                 "a jump; `transform: break` finds it exactly."
             )
+        if term.transform == "break" and result.covariance_method == "wild":
+            yield (
+                f"The wild bootstrap's interval for {term.parameters[0]} tends to be too short, "
+                "since every draw keeps the residuals that favoured this place."
+            )
         if isinstance(transform, Candidates) and result.bootstrap:
             shares = np.array(list(result.bootstrap.shares[term.parameters[0]].values()))
             spreads = transform.groups[shares > 0].std(axis=2)

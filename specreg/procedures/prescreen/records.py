@@ -44,6 +44,7 @@ class ParameterEstimate:
     interval: tuple[float, float]
     label: str
     interval_labels: tuple[str, str]
+    interval_method: str = "t"  # or profile, or percentile
     range: tuple[float, float]
     on_edge: bool
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from specreg.numerics import Floats
-from specreg.numerics.distributions import f_critical
 from specreg.numerics.least_squares import Fit
 from specreg.procedures.base import Context
 from specreg.procedures.prescreen import build, covariance, inference
@@ -16,12 +15,12 @@ from specreg.procedures.prescreen.inference import Inference
 from specreg.procedures.prescreen.notes import notes
 from specreg.procedures.prescreen.plan import PrescreenPlan
 from specreg.procedures.prescreen.problem import Estimate
+from specreg.procedures.prescreen.profiles import profile
 from specreg.procedures.prescreen.records import (
     Bootstrap,
     Naive,
     ParameterEstimate,
     PrescreenResult,
-    Profile,
     Resampled,
     Shape,
     Working,
@@ -32,7 +31,6 @@ from specreg.procedures.prescreen.surface import Surface
 from specreg.procedures.prescreen.transforms import Motion
 from specreg.procedures.records import coefficient_table
 
-_PROFILE_POINTS = 500
 _SHAPE_POINTS = 101
 _KEPT_REPLICATES = 9_999
 
@@ -42,7 +40,7 @@ def run(plan: PrescreenPlan, context: Context) -> PrescreenResult:
     optimum = problem.search.optimum(problem.model.partial(response))
     estimate = problem.estimate(response, optimum.gamma)
     values = problem.units.reported(estimate.working)
-    found = inference.corrected(problem, estimate, context)
+    found = inference.corrected(problem, estimate, context, optimum.curves)
     test = search_test(problem, response, estimate, context)
     coefficients = coefficient_table(plan.names, values[:k], found.covariance[:k, :k], problem.df)
     for name in plan.names[problem.model.p :]:
@@ -73,7 +71,7 @@ def run(plan: PrescreenPlan, context: Context) -> PrescreenResult:
         test=test,
         bootstrap=_bootstrap(plan, estimate, found, context) if problem.draws else None,
         profile={
-            name: _profile(plan, j, optimum.curves[j], estimate.ssr)
+            name: found.profiles.get(j) or profile(problem, j, optimum.curves[j], estimate.ssr)
             for j, name in enumerate(parameters)
         },
         shapes=_shapes(plan, estimate, parameters),
@@ -119,6 +117,7 @@ def _parameters(
     plan: PrescreenPlan, estimate: Estimate, found: Inference, curves: list[Curve]
 ) -> dict[str, ParameterEstimate]:
     problem, parameters = plan.problem, {}
+    method = "t" if found.replicates is None else "percentile"
     for j, parameter in enumerate(problem.model.parameters):
         value, at = float(estimate.gamma[j]), problem.k + j
         low, high = found.intervals[at].tolist()
@@ -131,6 +130,7 @@ def _parameters(
             interval=(low, high),
             label=plan.label(j, value),
             interval_labels=(plan.label(j, low), plan.label(j, high)),
+            interval_method="profile" if j in found.profiles else method,
             range=(float(parameter.low), float(parameter.high)),
             on_edge=j not in problem.listed and value in ends,
         )
@@ -159,20 +159,6 @@ def _bootstrap(
             parameters[parameter.name] = summaries[problem.k + j]
     coefficients = dict(zip(plan.names, summaries, strict=False))
     return Bootstrap(problem.draws, problem.resampling, coefficients, parameters, shares)
-
-
-def _profile(plan: PrescreenPlan, j: int, curve: Curve, ssr: float) -> Profile:
-    """A long curve keeps its ends and the lowest point of each stretch."""
-    problem = plan.problem
-    critical = float(f_critical(problem.level, 1, problem.df))
-    if problem.model.parameters[j].motion is Motion.JUMPING:
-        critical = -2 * math.log(1 - math.sqrt(1 - problem.level))  # Hansen (2000)
-    size = 1 if j in problem.listed else math.ceil(len(curve.ssr) / _PROFILE_POINTS)
-    padded = np.r_[curve.ssr, np.full(-len(curve.ssr) % size, np.inf)].reshape(-1, size)
-    lowest = padded.argmin(axis=1) + size * np.arange(len(padded))
-    keep = np.union1d(lowest, [0, len(curve.ssr) - 1])
-    cutoff = ssr * (1 + critical / problem.df)
-    return Profile(curve.values[keep], np.maximum(curve.ssr[keep], ssr), cutoff)
 
 
 def _shapes(

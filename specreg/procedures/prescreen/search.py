@@ -96,8 +96,8 @@ class Search:
             return self._scanned(self.only_scan, responses, total)
         starts = int(np.clip(_EFFORT // self.model.n, 4, 50))
         gamma = self.best(responses, starts, _FIT_TOLERANCE)
-        gains = next(self.grid.gains(self.grid.scores(responses)))[0]
-        traces = [self._trace(j, responses, total - gains) for j in range(gamma.shape[1])]
+        on_grid = self._on_grid(responses)
+        traces = [self._trace(j, responses, on_grid, dense=True) for j in range(gamma.shape[1])]
         if not self.grid.exhaustive:
             rivals = np.concatenate([points[_dips(ssr)[:starts]] for points, ssr in traces])
             rivals = np.concatenate([gamma, rivals])
@@ -112,6 +112,22 @@ class Search:
             curves.append(Curve(values, np.r_[least, ssr][at]))
         return Optimum(gamma[0], curves)
 
+    def traces(self, j: int) -> bool:
+        """Whether parameter j's profile has the others at their best, not just at grid points."""
+        return len(self.model.parameters) == 1 or self._affords(len(self.grid.axes[j]))
+
+    def curve(self, j: int, response: Floats) -> Curve:
+        """One profile, at the grid's values alone, for a simulated response."""
+        responses, total = response[None], float(response @ response)
+        if self.only_scan:
+            return self._scanned(self.only_scan, responses, total).curves[0]
+        points, ssr = self._trace(j, responses, self._on_grid(responses), dense=False)
+        return Curve(points[:, j], ssr)
+
+    def _on_grid(self, responses: Floats) -> Floats:
+        gains = next(self.grid.gains(self.grid.scores(responses)))
+        return np.vecdot(responses, responses) - gains[0]
+
     def _scanned(self, scan: Scan, responses: Floats, total: float) -> Optimum:
         places, gains = (part[0, scan.usable] for part in scan.curve(responses))
         gamma, ssr, term = places[[first_largest(gains)]], total - gains, self.model.terms[0]
@@ -125,15 +141,17 @@ class Search:
             ssr = np.concatenate([ssr, *fits])[first]
         return Optimum(gamma, [Curve(places[np.isfinite(ssr)], ssr[np.isfinite(ssr)])])
 
-    def _trace(self, j: int, responses: Floats, on_grid: Floats) -> tuple[Floats, Floats]:
+    def _trace(
+        self, j: int, responses: Floats, on_grid: Floats, *, dense: bool
+    ) -> tuple[Floats, Floats]:
         """The best γ and its sum of squares, with parameter j held at each of many values."""
         grid, term = self.grid, self.model.terms[self.model.term_of[j]]
         order = np.lexsort((on_grid, grid.points[:, j]))
         values, first = np.unique(grid.points[order, j], return_index=True)
         points, ssr = grid.points[order[first]], on_grid[order[first]]
-        if len(grid.axes) == 1 or grid.exhaustive or not self._affords(len(values)):
+        if len(grid.axes) == 1 or grid.exhaustive or not self.traces(j):
             return points, ssr
-        if isinstance(term, Threshold) and self._affords(len(term.nodes)):
+        if dense and isinstance(term, Threshold) and self._affords(len(term.nodes)):
             fine = term.axis(0, max(2 * len(term.nodes) - 1, 61))
             fine = fine if self._affords(len(fine)) else term.nodes
             points = points.take(np.searchsorted(values, fine), axis=0, mode="clip")
