@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import io
 import os
 import sys
@@ -11,7 +12,7 @@ from collections.abc import Sequence
 from specreg import __version__
 from specreg.commands import analysis, explain, r, records
 from specreg.errors import SpecregError
-from specreg.report.terminal import printable
+from specreg.report.terminal import printable, spell
 
 
 def parser() -> argparse.ArgumentParser:
@@ -28,9 +29,10 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    codecs.register_error("specreg", spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="specreg")
     arguments = parser().parse_args(argv)
     try:
         status = arguments.command(arguments)

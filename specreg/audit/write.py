@@ -50,6 +50,8 @@ def save(result: Result, folder: Folder, confidential: bool, crosscheck: CrossCh
     planned = result.plan
     if planned is None:
         raise SpecregError("this result was read from a record; copy that folder, or run it again")
+    if "then" in planned.sources.given and "then" not in planned.spec:
+        raise SpecregError("this is one step under `then`; save the whole result, which holds it")
     target = check_target(folder, (planned.sources.spec_file, planned.sources.data_file))
     if confidential:
         result = _without_row_labels(result, planned)

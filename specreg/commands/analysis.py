@@ -70,7 +70,7 @@ def init(arguments: Namespace) -> int:
         options=options,
     )
     if not out:
-        sys.stdout.write(text)
+        terminal.write_exactly(text)
         return 0
     out.parent.mkdir(parents=True, exist_ok=True)
     with out.open("x", encoding="utf-8") as file:
@@ -134,25 +134,28 @@ def run(arguments: Namespace) -> int:
         terminal.progress_bar() as bar,
     ):
         result = engine.execute(planned, workers, bar)
-    if arguments.json:
-        sys.stdout.write(result.to_json())
-    else:
-        terminal.write(views.result_blocks(result))
-    agreed = arguments.out is None or _record(result, arguments)
+    # The record comes first, since a closed pipe ends the command; but a refusal loses no result.
+    try:
+        agreed, remarks = (True, []) if arguments.out is None else _record(result, arguments)
+    finally:
+        if arguments.json:
+            sys.stdout.write(result.to_json())
+        else:
+            terminal.write(views.result_blocks(result))
+    for remark in remarks:
+        terminal.tell(remark)
     return 0 if result.succeeded and agreed else 1
 
 
-def _record(result: Result, arguments: Namespace) -> bool:
-    """Write the record, and say whether R, if it was asked, agrees."""
-    checked = None
-    if arguments.crosscheck:
-        checked = specreg.crosscheck(result)
-        terminal.tell(checked.conclusion())
+def _record(result: Result, arguments: Namespace) -> tuple[bool, list[str]]:
+    """Write the record. Says whether R, if it was asked, agrees, and what to tell the user."""
+    checked = specreg.crosscheck(result) if arguments.crosscheck else None
     digest = result.save(arguments.out, confidential=arguments.confidential, crosscheck=checked)
-    terminal.tell(
-        f"Wrote the record; its report is {Path(arguments.out) / 'report.html'}\nDigest: {digest}"
+    report = Path(arguments.out) / "report.html"
+    remarks = [f"Wrote the record; its report is {report}", f"Digest: {digest}"]
+    return (
+        (True, remarks) if checked is None else (checked.passed, [checked.conclusion(), *remarks])
     )
-    return checked is None or checked.passed
 
 
 def simulate(arguments: Namespace) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -100,7 +99,7 @@ def export(arguments: Namespace) -> int:
 
     result = specreg.load(arguments.record)
     if arguments.out is None:
-        sys.stdout.write(result.export(arguments.format, arguments.table))
+        terminal.write_exactly(result.export(arguments.format, arguments.table))
     else:
         folder, kind = record.outside_records(Path(arguments.out)), exports.find(arguments.format)
         for name, grid in parts.tables(result, arguments.table).items():
@@ -125,7 +124,7 @@ def predict(arguments: Namespace) -> int:
     if arguments.json:
         print_json(prediction.to_dict())
     elif arguments.csv:
-        sys.stdout.write(exports.as_csv(prediction.grid()))
+        terminal.write_exactly(exports.as_csv(prediction.grid()))
         for note in prediction.notes:
             terminal.tell(note)
     else:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from specreg.chain import INHERITED
 from specreg.outcome import ROWS_IN_JSON, Outcome
 from specreg.report import knowledge, plots, views
-from specreg.report.document import Block, Cell, Facts, Grid, StdError, show
+from specreg.report.document import Block, Cell, Facts, Grid, Paragraph, StdError, show
 from specreg.report.parts import NOT_PROVEN
 from specreg.report.terminal import printable
 
@@ -77,6 +77,8 @@ def _templates() -> Environment:
 def _decimal_gaps(grid: Grid, most: int) -> list[tuple[float, ...]]:
     """The space after each number, in digits, that lines up its column's decimal points."""
     columns = []
+    # A table with standard errors under its estimates mixes too many kinds of number to gain.
+    plain = not any(isinstance(cell, StdError) for row in grid.rows[:most] for cell in row)
     for cells in zip(*grid.rows[:most], strict=True):
         texts = [show(cell) if isinstance(cell, float | int) else "" for cell in cells]
         heads = [len(_WHOLE_PART.findall(text)[0]) for text in texts]
@@ -89,7 +91,10 @@ def _decimal_gaps(grid: Grid, most: int) -> list[tuple[float, ...]]:
             any(isinstance(c, float) for c in cells) and max(heads) + max(tails) <= _ALIGNED_WIDTH
         )
         columns.append(
-            [max(tails) - tail if fits and t else 0 for t, tail in zip(texts, tails, strict=True)]
+            [
+                max(tails) - tail if plain and fits and t else 0
+                for t, tail in zip(texts, tails, strict=True)
+            ]
         )
     return list(zip(*columns, strict=True))
 
@@ -148,11 +153,16 @@ def page(
     provenance: Sequence[tuple[str, Cell]],
     crosscheck: CrossCheck | None = None,
 ) -> str:
+    blocks = crosscheck.blocks() if crosscheck else []
+    checks = [b for b in blocks if isinstance(b, Grid) and b.name.startswith("crosscheck")]
+    rest = [block for block in blocks if block not in checks]
     return _render(
         "report.html",
         outcome,
         provenance=Facts(provenance),
         crosscheck=crosscheck,
+        opinion=sorted(rest, key=lambda block: not isinstance(block, Paragraph)),
+        checks=checks,
         most=_MOST_ROWS,
         rows_kept=ROWS_IN_JSON,
     )

@@ -70,6 +70,15 @@ _ITEMS = {
     "search": "search",
     "then": "step",
 }
+_SETTINGS = {
+    "why": "the reason",
+    "level": "the level",
+    "min": "the minimum",
+    "max": "the maximum",
+    "draws": "the number of draws",
+    "range": "the range",
+}
+_MOST_LINES = 20
 _NOT_KNOWLEDGE = ("specreg", "procedure", "title", "labels", "why", "seed", "then", "simulate")
 
 
@@ -95,7 +104,7 @@ def subject(path: KeyPath) -> str:
         case (*owner, str(key)) if key == "of" or key in CLUSTERS:
             return subject(tuple(owner))
         case (*owner, str(key)):
-            name = {"why": "the reason", "level": "the level"}.get(key, f"`{key}`")
+            name = _SETTINGS.get(key, f"`{key}`")
             return f"{name} of {subject(tuple(owner))}"
     return "the spec"
 
@@ -139,7 +148,9 @@ def _nested(value: Any, labels: Mapping[str, str] | None) -> str:
 
 
 def _labelled(name: str, labels: Mapping[str, str]) -> str:
-    return f"{labels[name]} [{name}]" if name in labels else name
+    """The label, and the name that the spec's conditions use, unless the label has it."""
+    label = labels.get(name, name)
+    return label if label == name or f"({name})" in label else f"{label} [{name}]"
 
 
 def unsigned(term: str) -> tuple[str, str | None]:
@@ -161,22 +172,21 @@ def _cluster(rule: str, body: Any, labels: Mapping[str, str]) -> str:
     members = limits.get("of") if isinstance(limits.get("of"), list) else [limits.get("of")]
     counts = [f"at {w} {limits[k]}" for k, w in (("min", "least"), ("max", "most")) if k in limits]
     head = CLUSTERS[rule] + (f" ({', '.join(counts)})" if counts else "")
-    return f"{head}: {'; '.join(_member(member, labels) for member in members or ())}"
+    texts = [_member(member, labels) for member in members or ()]
+    if labels and len(texts) <= _MOST_LINES:  # labels are too long to run together
+        return "\n• ".join([f"{head}:", *texts])
+    return f"{head}: {'; '.join(texts)}"
 
 
-def _reasons(value: Any, labels: Mapping[str, str]) -> str:
+def _reasons(value: Any) -> str:
     """Every `why` in a value, however deep."""
     if isinstance(value, list):
-        return "\n".join(filter(None, (_reasons(item, labels) for item in value)))
+        return "\n".join(filter(None, map(_reasons, value)))
     if not isinstance(value, dict):
         return ""
     why = value.get("why", "")
-    own = (
-        [f"{_labelled(t, labels)}: {text}" for t, text in why.items()]
-        if isinstance(why, dict)
-        else [why]
-    )
-    inner = _reasons([item for key, item in value.items() if key != "why"], labels)
+    own = [f"{term}: {text}" for term, text in why.items()] if isinstance(why, dict) else [why]
+    inner = _reasons([item for key, item in value.items() if key != "why"])
     return "\n".join(filter(None, [*(str(text).strip() for text in own), inner]))
 
 
@@ -205,7 +215,7 @@ def declared(spec: Mapping[str, Any], skip: Collection[str] = ()) -> list[Block]
             value = gate_settings(path[-1], value)
         text = "defined as " * (path[0] == "derive") + wording(value, labels)
         name = str(path[1]) if path[0] == "derive" else subject(path).removeprefix("the ")
-        rows.append((name, text, _reasons(value, labels)))
+        rows.append((name, text, _reasons(value)))
     width = 3 if any(row[2] for row in rows) else 2
     header = ("what", "declared", "why")[:width]
     blocks: list[Block] = [Paragraph(why)] if why and isinstance(why, str) else []

@@ -6,6 +6,7 @@ import io
 import re
 import sys
 import time
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
@@ -20,12 +21,32 @@ from specreg.report.document import Block, Facts, Grid, Heading, Notes, Paragrap
 
 WIDTH = 100
 PATIENCE = 0.5  # seconds before a progress bar appears
+_SPELLINGS = {"─": "-", "−": "-", "²": "^2", "≤": "<=", "≥": ">=", "≠": "!=", "±": "+-", "×": "x"}
+_SPELLINGS |= {"“": '"', "”": '"', "…": "...", "√": "sqrt", "∞": "inf"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
     """Users' text cannot move the cursor or recolour the screen."""
     return _CONTROL.sub(" ", text)
+
+
+def spell(error: UnicodeError) -> tuple[str, int]:
+    """An error handler for a stream that lacks a character: λ is `lambda`, and a rule is dashes."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    if name.startswith("GREEK SMALL LETTER"):
+        return name.split()[-1].lower().replace("lamda", "lambda"), error.start + 1
+    plain = _SPELLINGS.get(letter) or unicodedata.normalize("NFKD", letter)[0]
+    return plain if plain.isascii() else ascii(letter)[1:-1], error.start + 1
+
+
+def write_exactly(text: str) -> None:
+    """A file's contents on standard output, in UTF-8 whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    sys.stdout.write(text)
 
 
 def _text(cell: Any, style: str = "") -> Text:
@@ -95,7 +116,7 @@ def write(blocks: Sequence[Block], file: IO[str] | None = None) -> None:
 def tell(message: str) -> None:
     """A remark on standard error, after whatever was printed."""
     sys.stdout.flush()
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 @contextmanager

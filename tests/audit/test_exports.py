@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 import specreg
+from specreg.cli import main
 from specreg.report import exports
 from specreg.report.document import Grid, StdError
 
@@ -125,3 +126,14 @@ def test_a_record_predicts_as_r_does(original, cli, tmp_path, r):
     assert cli("predict", original, new, "--model", 9).status == 2
     with pytest.warns(specreg.ExtrapolationWarning):
         specreg.predict(original, new)
+
+
+def test_an_ascii_terminal_gets_words_for_symbols_but_a_file_stays_whole(original, monkeypatch):
+    def output(*arguments):
+        monkeypatch.setattr("sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert main([str(argument) for argument in arguments]) == 0
+        return stream.buffer.getvalue().decode()
+
+    text = output("run", original / "resolved.yaml")
+    assert "R^2" in text and "-----" in text and "\\u" not in text
+    assert "R²" in output("export", original, "--table", "models")

@@ -91,6 +91,8 @@ def test_steps_share_the_record_and_say_that_they_are_conditional(tmp_path, forg
     page = (tmp_path / "record" / "report.html").read_text(encoding="utf-8")
     assert "conditional on that selection" in page.partition("</header>")[0]
     assert "Then, step 1: constancy" in page
+    with pytest.raises(specreg.SpecregError, match="save the whole result"):
+        result.then[0].save(tmp_path / "step")
     assert "LMPI" in result.export("csv", "then1_tests")
     forger(tmp_path / "record").json(
         "result.json", lambda r: r["then"][0]["result"]["lmpi"].update(p_value=0.5)

@@ -157,6 +157,15 @@ def test_a_second_writer_leaves_the_first_ones_draft(tmp_path):
     assert (tmp_path / "out" / "who").read_text() == "first"
 
 
+def test_a_closed_pipe_does_not_cost_the_record(project, tmp_path, no_plots, monkeypatch, cli):
+    def closed(blocks):
+        raise OSError(errno.EIO, "closed")
+
+    monkeypatch.setattr("specreg.report.terminal.write", closed)
+    assert cli("run", project / "spec.yaml", "--out", tmp_path / "record").status == 2
+    assert specreg.verify(tmp_path / "record").passed
+
+
 def test_data_that_changed_after_the_run_are_refused(project, tmp_path):
     folder = shutil.copytree(project, tmp_path / "project")
     result = specreg.run(folder / "spec.yaml")

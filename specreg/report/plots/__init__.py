@@ -10,7 +10,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -41,6 +41,7 @@ _JAPANESE_FILES = re.compile(r"NotoSans(CJK|JP)|ipaexg|YuGoth", re.IGNORECASE)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SVG_ID = re.compile(r'(?:(?<=id=")|(?<=\(#))p[0-9a-f]{10}(?=[")])')
 _MOST_VECTOR_POINTS = 2_000
+_LONGEST_LABEL = 40
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,18 @@ def available(outcome: Outcome[Any]) -> list[Plot]:
 def render(plot: Plot, outcome: Outcome[Any]) -> Figure:
     with matplotlib.style.context("default"), _style():
         figure = _StyledFigure(figsize=(6.4, 3.8), layout="constrained")
-        plot.draw(outcome, figure)
+        plot.draw(_with_short_labels(outcome), figure)
     return figure
+
+
+def _with_short_labels(outcome: Outcome[Any]) -> Outcome[Any]:
+    """A long label would crowd out the axes. The tables have it whole."""
+    names = [name for term in outcome.data.terms.values() for name in term.columns]
+    labels = {name: outcome.label(name) for name in (*names, *outcome.spec.get("labels", {}))}
+    for name, label in labels.items():
+        if len(label) > _LONGEST_LABEL:
+            labels[name] = f"{label[: _LONGEST_LABEL - 13]}…{label[-12:]}"
+    return replace(outcome, spec=outcome.spec | {"labels": labels})
 
 
 def as_svg(figure: Figure) -> str:
