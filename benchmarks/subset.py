@@ -1,11 +1,11 @@
-"""The subset search against a statsmodels loop, its start-up, and its growth with the rows."""
+"""`subset` against a statsmodels loop; its start-up; and its growth with the rows."""
 
 from __future__ import annotations
 
 import itertools
 import subprocess
 import sys
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,27 +25,42 @@ def prefectures() -> tuple[dict[str, Any], pd.DataFrame]:
     return spec, pd.read_csv(DEMO.parent / spec.pop("data"))
 
 
-def every_subset() -> None:
-    """Onishi's step 1': the whole run with all its gates, against fits alone."""
+def loop_seconds(data: pd.DataFrame, subsets: Sequence[Sequence[int]]) -> float:
+    """A statsmodels fit of each subset at each λ, with no gate."""
     from statsmodels.api import OLS
 
-    spec, data = prefectures()
-    spec["regressors"] = [{"any_of": COLUMNS}]
     x = np.column_stack([np.ones(len(data)), data[COLUMNS]])
     responses = [box_cox.transform(data["Y"].to_numpy(float), power) for power in box_cox.grid(6)]
 
     def loop() -> None:
-        for size in range(1, 14):
-            for columns in itertools.combinations(range(1, 14), size):
-                design = x[:, (0, *columns)]
-                for y in responses:
-                    fit = OLS(y, design).fit()
-                    _ = fit.rsquared_adj, fit.tvalues
+        for columns in subsets:
+            design = x[:, columns]
+            for y in responses:
+                fit = OLS(y, design).fit()
+                _ = fit.rsquared_adj, fit.tvalues
 
+    return seconds(loop, repeats=1)
+
+
+def every_subset() -> None:
+    """Onishi's step 1': the whole run, from the spec to the result."""
+    spec, data = prefectures()
+    spec["regressors"] = [{"any_of": COLUMNS}]
+    sizes = range(1, len(COLUMNS) + 1)
+    subsets = [[0, *held] for size in sizes for held in itertools.combinations(sizes, size)]
     ours = seconds(lambda: specreg.run(spec, data=data), repeats=15)
-    with warnings.catch_warnings(action="ignore"):
-        theirs = seconds(loop, repeats=1)
+    theirs = loop_seconds(data, subsets)
     compare("49,146 candidates, every gate", ours, "a statsmodels OLS loop", theirs, target=100)
+
+
+def stability() -> None:
+    spec, data = prefectures()
+    problem = specreg.plan(spec, data).details.problem
+    subsets = [np.flatnonzero(held) for held in problem.columns_of(problem.space.subsets())]
+    spec["stability"] = {"draws": 1000}
+    ours = seconds(lambda: specreg.run(spec, data=data))
+    theirs = loop_seconds(data, 2 * subsets)
+    compare("1,000 stability draws", ours, "two statsmodels passes", theirs, target=1)
 
 
 def start_up() -> None:
@@ -79,7 +94,7 @@ def growth() -> None:
     costs = []
     for rows in (100_000, 1_000_000):
         spec, data = long_case(rows)
-        time = seconds(lambda spec=spec, data=data: specreg.run(spec, data=data), repeats=2)
+        time = seconds(lambda spec=spec, data=data: specreg.run(spec, data=data), repeats=1)
         setup = f"import specreg, subset; spec, data = subset.long_case({rows})"
         memory = peak_megabytes(f"{setup}; specreg.run(spec, data=data)")
         print(f"{rows:,} rows, 6,144 candidates: {time:.3g} s, {memory:.0f} MB")
@@ -90,5 +105,6 @@ def growth() -> None:
 
 if __name__ == "__main__":
     every_subset()
+    stability()
     start_up()
     growth()

@@ -3,6 +3,21 @@ specreg: 1
 procedure: subset
 title: Civil servants in Japan's prefectures, 1996
 data: data/prefectures.csv
+labels:
+  Y: civil servants
+  X1: households (X1)
+  X2: city residents (X2)
+  X3: town and village residents (X3)
+  X4: habitable area (X4)
+  X5: area (X5)
+  X6: designated cities' residents (X6)
+  X7: core cities' residents (X7)
+  X8: dense districts' residents (X8)
+  X9: net migration (X9)
+  X10: designated cities' area (X10)
+  X11: standard budget (X11)
+  X12: municipalities (X12)
+  X13: US bases (X13)
 dependent: Y
 box_cox: {M: 6}
 regressors:

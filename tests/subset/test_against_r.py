@@ -190,14 +190,14 @@ def test_box_cox_on_regressors_and_predictions(r, box_cox, formula, jacobian):
 
 def test_lagged_dependent_variables(r):
     data = series(400)
-    terms = ["lag(y)", "lag(y, 2)", "a", "lag(a)"]
+    terms = ["lag(y)", "lag(y, 2)", "a", "lag(a, 2)"]
     tests = {"durbin_watson": TINY, "stable_lags": True, "dynamic_simulation": 99}
     model = only(data, terms, tests=tests, box_cox={"lambda": [0]})
     second = only(data, terms[1:], tests=tests, box_cox={"lambda": [0]})
     want = r(
         f"""{HELPERS}
         z <- log(d$y); n <- 398; e <- data.frame(z = z[3:400], z1 = z[2:399], z2 = z[1:398],
-          a = d$a[3:400], a1 = d$a[2:399])
+          a = d$a[3:400], a1 = d$a[1:398])
         fit <- lm(z ~ z1 + z2 + a + a1, e); b <- coef(fit)
         h <- (1 - dwtest(fit)$statistic / 2) * sqrt(n / (1 - n * vcov(fit)[2, 2]))
         path <- exp(stats::filter(b[1] + b[4] * e$a + b[5] * e$a1, b[2:3], "r", init = z[2:1]))

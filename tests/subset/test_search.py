@@ -61,7 +61,9 @@ def test_the_nearest_miss_fails_one_gate_narrowly(specs, cli, tmp_path):
     assert done.status == 1
     first = " ".join(done.out.split()).split("Nearest miss 2")[0]
     # Equation 42 has an adjusted R² of 0.9076.
-    assert "X1, X5, X13, at λ = 0.4" in first and "set rank.min to 0.907" in first
+    assert (
+        "(X1), area (X5), US bases (X13), at λ = 0.4" in first and "set rank.min to 0.907" in first
+    )
 
 
 def test_counts_are_exact_far_beyond_what_could_be_listed():
@@ -160,3 +162,9 @@ def test_many_responses_at_once_give_each_its_own_winner(seed):
         leaders = enumeration.enumerate_all(replace(problem, y=y[None]), Context(1)).leaders
         expected = (leaders[0].terms, leaders[0].lam) if leaders else ((), -1)
         assert (tuple(np.flatnonzero(held)), lam) == expected
+
+
+def test_a_coefficient_that_is_zero_has_neither_sign():
+    data = pd.DataFrame({"a": [0.1, 0.7] * 4, "y": [1.3, 2.9, 2.9, 1.3, 5.1, 0.2, 0.2, 5.1]})
+    assert run(data, regressors=["a"]).models[0].coefficients["a"].estimate == 0
+    assert not any(run(data, regressors=[term]).succeeded for term in ("+a", "-a"))

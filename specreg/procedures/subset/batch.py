@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class Factors:
     @property
     def singular(self) -> Flags:
         return np.asarray(self.dependent.any(axis=1))
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The diagonal of (X'X)⁻¹, or of its counterpart under constraints."""
+        return np.einsum("sfc,sfc->sc", self.loadings, self.loadings)
 
     def take(self, which: Ints | Flags | slice) -> Factors:
         return Factors(self.basis[which], self.loadings[which], self.dependent[which])

@@ -76,5 +76,6 @@ def _transformations(problem: Problem, dependent: str) -> Iterator[tuple[str, st
         powers = listing([f"{power:.4g}" for power in box_cox.lambdas], _MOST_LISTED)
         yield "Box-Cox", f"λ = {powers}, on {listing(changed, _MOST_LISTED)}"
     if problem.own_lags:
-        lags = [f"{names[column]} (lag {lag})" for column, lag in problem.own_lags.items()]
-        yield "Lagged dependent", listing(lags, _MOST_LISTED)
+        lags = listing([names[column] for column in problem.own_lags], _MOST_LISTED)
+        serial = any(gate.key == "durbin_watson" for gate in problem.gates)
+        yield "Lagged dependent", lags + "; with one, Durbin's h replaces Durbin-Watson" * serial

@@ -178,9 +178,7 @@ class Fits:
 
     @cached_property
     def unscaled_variances(self) -> Floats:
-        """The diagonal of (X'X)⁻¹, or of its counterpart under constraints."""
-        loadings = self.factors.loadings
-        return np.einsum("sfc,sfc->sc", loadings, loadings)[self.subset]
+        return self.factors.variances[self.subset]
 
     @property
     def loadings(self) -> Floats:
@@ -201,7 +199,9 @@ class Fits:
             meat = covariance.clustered(spans, self.residuals, problem.marks["cluster"])
         else:
             meat = covariance.heteroskedastic(spans, self.residuals, kind)
-        return meat
+        # Residuals that are rounding error must not make a coefficient look precise.
+        least = (self.system.whole.least_ssr[self.response] + TOLERANCE**2 * self.ssr) / self.df
+        return meat + np.multiply.outer(least, np.eye(self.free))
 
     @property
     def covariance(self) -> Floats:
@@ -252,6 +252,11 @@ def fit(system: System, batch: Batch, factors: Factors) -> Fits:
     coefficients = effects @ factors.loadings
     if batch.substitution:
         coefficients += batch.substitution.offset[batch.columns][:, None]
+    # Balanced designs and exact fits give true zeros, whose sign rounding must not decide.
+    noise = (
+        np.sqrt(factors.variances)[:, None] * np.sqrt(whole.least_ssr / system.problem.n)[:, None]
+    )
+    coefficients[np.abs(coefficients) < noise] = 0
     ssr = np.maximum(squared_length(unexplained) + whole.outside_ssr, whole.least_ssr)
     return Fits(
         system,

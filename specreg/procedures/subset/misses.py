@@ -22,7 +22,7 @@ def nearest_misses(problem: Problem, tally: Tally) -> tuple[Miss, ...]:
     bounds first, then those that fail the fewest gates, by the least margin."""
     pool = sorted(
         {miss for misses in tally.misses.values() for miss in misses},
-        key=lambda miss: (miss.loss, miss.precedence),
+        key=lambda miss: (round(miss.loss / problem.criterion.tie), miss.precedence),
     )
     if not pool:
         return ()

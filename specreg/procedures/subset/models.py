@@ -78,7 +78,8 @@ def _dynamics(plan: SubsetPlan, fits: Fits) -> Dynamics | None:
         return None
     root, errors = float(dynamics.largest_root(fits)[0]), dynamics.simulation_error(fits)
     long_run = dict(_long_run(plan, fits)) if root < 1 else {}
-    return Dynamics(root, root < 1, long_run, float(errors["rmse"][0]), float(errors["mape"][0]))
+    mape = float(errors["mape"][0]) if problem.y.min() > 0 else np.nan
+    return Dynamics(root, root < 1, long_run, float(errors["rmse"][0]), mape)
 
 
 def _long_run(plan: SubsetPlan, fits: Fits) -> Iterator[tuple[str, Coefficient]]:

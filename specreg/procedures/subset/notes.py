@@ -18,6 +18,7 @@ from specreg.procedures.subset.tally import Tally
 
 _SERIAL = {"durbin_watson", "breusch_godfrey", "turning_points", "dynamic_simulation", "constancy"}
 _FEW_CLUSTERS = 30
+_PLAIN = 3.3  # standard errors; chance goes this far once in a thousand
 
 
 def notes(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iterator[str]:
@@ -29,6 +30,7 @@ def notes(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iterator[str]
     yield from _on_lambda(plan, tally, best)
     yield from _on_the_tests(plan, fits, best)
     yield from _on_dynamics(fits, best)
+    yield from _on_autocorrelation(plan, fits)
     if result.candidates > 1:
         yield (
             "Standard errors and p-values take the chosen model as given, so after a search they "
@@ -120,3 +122,17 @@ def _on_dynamics(fits: Fits, best: Model) -> Iterator[str]:
         )
     if "constancy" in best.tests and (best.dynamics or past):
         yield "The constancy test takes regressors as fixed; with a lagged y it is approximate."
+
+
+def _on_autocorrelation(plan: SubsetPlan, fits: Fits) -> Iterator[str]:
+    problem, residuals = plan.problem, fits.residuals[0]
+    tested = {"durbin_watson", "breusch_godfrey"} & {gate.key for gate in problem.gates}
+    if plan.sample.times is None or tested or problem.covariance.kind in ("hac", "cluster"):
+        return
+    later, earlier = problem.pairs(1)
+    correlation = residuals[later] @ residuals[earlier] / fits.ssr[0]
+    if abs(correlation) * np.sqrt(problem.n) > _PLAIN and not fits.exact[0]:
+        yield (
+            f"The best model's residuals are autocorrelated ({correlation:.2f} at lag 1), so its "
+            "standard errors mislead. Add lags, `tests.durbin_watson` or `covariance: hac`."
+        )

@@ -29,7 +29,7 @@ class Dynamics:
     stable: bool
     long_run: dict[str, Coefficient]  # empty unless the model is stable
     simulation_rmse: float
-    simulation_mape: float
+    simulation_mape: float  # in percent; NaN unless the dependent variable is positive
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -92,7 +92,7 @@ class Tally:
         self.open_loss = min(self.open_loss, other.open_loss)
         self._admit(other.contenders)
         known = [candidate for candidate in (self.likeliest, other.likeliest) if candidate]
-        self.likeliest = min(known, key=_by_loss, default=None)
+        self.likeliest = _first(known, self.tie)
         for gate, misses in other.misses.items():
             self.misses[gate] = _nearest({*self.misses.get(gate, ()), *misses})
         if self.passed:
@@ -116,6 +116,12 @@ class Tally:
 
 def _by_loss(candidate: Candidate) -> tuple[float, tuple[int, tuple[int, ...], int]]:
     return candidate.loss, candidate.precedence
+
+
+def _first(candidates: list[Candidate], tie: float) -> Candidate | None:
+    least = min((candidate.loss for candidate in candidates), default=0)
+    tied = (candidate for candidate in candidates if candidate.loss <= least + tie)
+    return min(tied, key=lambda candidate: candidate.precedence, default=None)
 
 
 def _nearest(misses: set[Candidate]) -> list[Candidate]:
@@ -150,12 +156,8 @@ def _likeliest(problem: Problem, found: Evaluation) -> Candidate | None:
     """Wanted only where the ranking ignores the Jacobian: adjusted R² across transformed y."""
     if problem.rank.by != "adjusted_r2" or not problem.box_cox.dependent:
         return None
-    subset, lam = np.nonzero(found.stage[:, 0] == PASSED)
-    free = found.free[subset]
-    shift = criterion(problem, "aic").loss(1, free, 0, lam) - problem.criterion.loss(
-        1, free, 0, lam
-    )
-    aic = found.loss[subset, 0, lam] + shift
-    best = aic.argmin()
-    terms = tuple(np.flatnonzero(found.subsets[subset[best]]).tolist())
-    return Candidate(terms, int(lam[best]), float(aic[best]))
+    subset, lam = np.nonzero(passed := found.stage[:, 0] == PASSED)
+    free, tie, aic = found.free[subset], problem.criterion.tie, found.loss.copy()
+    aic[subset, 0, lam] += criterion(problem, "aic").loss(1, free, 0, lam)
+    aic[subset, 0, lam] -= problem.criterion.loss(1, free, 0, lam)
+    return _first(_least(replace(found, loss=aic), aic[:, 0], passed, 1, tie), tie)

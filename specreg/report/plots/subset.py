@@ -16,7 +16,7 @@ from specreg.report.plots import BLUE, GREY, ORANGE, Plot
 
 _MOST_MODELS = 15
 _MOST_TERMS = 60
-_MOST_POINTS = 2000  # beyond this, points are drawn small and as one image
+_MOST_POINTS = 2000  # beyond this, points are drawn small
 
 
 def _short(label: str) -> str:
@@ -61,7 +61,8 @@ def _terms(outcome: Outcome[SubsetResult], figure: Figure) -> None:
                 )
             marks.setdefault(style, []).append((column, terms.index(term)))
     for (label, marker, colour), points in sorted(marks.items(), reverse=True):
-        axes.scatter(*np.transpose(sorted(points)), s=70, c=colour, marker=marker, label=label)
+        across, down = np.transpose(sorted(points))
+        axes.scatter(across, down, s=70, c=colour, marker=marker, label=label)
     several = len({model.lambda_ for model in models}) > 1 or models[0].lambda_ != 1
     ticks = [f"{rank}" + f"\n{m.lambda_:.2g}" * several for rank, m in enumerate(models, start=1)]
     axes.set_xticks(range(len(models)), ticks)
@@ -98,7 +99,6 @@ def _scatter(axes: Axes, x: Floats, y: Floats) -> None:
         ms=1.5 if many else 4,
         alpha=0.3 if many else 0.8,
         mew=0,
-        rasterized=many,
     )
 
 

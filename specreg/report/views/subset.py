@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 from specreg.outcome import Outcome
@@ -9,6 +10,7 @@ from specreg.procedures.subset.criteria import LABELS
 from specreg.procedures.subset.description import errors_in_words
 from specreg.procedures.subset.gates.base import Check
 from specreg.procedures.subset.gates.titles import title
+from specreg.procedures.subset.problem import UNFITTED
 from specreg.procedures.subset.results import Dynamics, Miss, Model, SubsetResult
 from specreg.report.document import (
     Block,
@@ -46,7 +48,22 @@ def conclusion(outcome: Outcome[SubsetResult]) -> str:
     if not result.search.proven:
         gap = f"The remaining gap is {result.search.gap:.4g}." if result.search.gap else ""
         return f"Not proven: the best so far explains {model} ({score}). {gap}".strip()
-    return f"The best of {result.candidates:,} candidates explains {model} ({score})."
+    suspended = sum(check.status == "suspended" for check in best.tests.values())
+    caveat = f" {suspended} of its tests could not be made." if suspended else ""
+    return f"{_field(result)} explains {model} ({score}).{caveat}"
+
+
+def _field(result: SubsetResult) -> str:
+    """What the best model is the best of."""
+    count, stages = result.candidates, {stage.stage for stage in result.funnel}
+    if count == 1:
+        return "The one candidate"
+    if stages <= {*UNFITTED, "ruled_out_by_bound"}:
+        return f"The best of {count:,} candidates"
+    if "ruled_out_by_bound" in stages:
+        return f"Of {count:,} candidates, the best that passes the gates"
+    verb = "passes" if result.passed == 1 else "pass"
+    return f"Of {count:,} candidates, {result.passed:,} {verb} the gates; the best"
 
 
 def evidence(outcome: Outcome[SubsetResult]) -> list[Block]:
@@ -122,6 +139,8 @@ def _brief(value: float | None) -> Cell:
 
 def _test(name: str, check: Check) -> tuple[Cell, ...]:
     numbers = map(_brief, (check.statistic, check.critical, check.p_value))
+    if name == "sign":
+        return (title(name), None, None, None, check.status, _remark(name, check))
     return (title(name, check), *numbers, check.status, _remark(name, check))
 
 
@@ -140,7 +159,9 @@ def _dynamics(dynamics: Dynamics, labels: dict[str, str]) -> Iterator[Block]:
     if dynamics.long_run:
         yield coefficient_grid(dynamics.long_run, labels, "long_run", "Long-run effects")
     verdict = "stable" if dynamics.stable else "not stable"
-    error = f"RMSE {dynamics.simulation_rmse:.4g}, MAPE {dynamics.simulation_mape:.3g}%"
+    error = f"RMSE {dynamics.simulation_rmse:.4g}"
+    if math.isfinite(dynamics.simulation_mape):
+        error += f", MAPE {dynamics.simulation_mape:.3g}%"
     yield Facts(
         [
             ("Lag polynomial", f"{verdict}; largest inverse root {dynamics.largest_root:.4g}"),

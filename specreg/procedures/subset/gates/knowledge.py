@@ -18,7 +18,7 @@ _EQUAL = 1e-12  # a constraint can put a sum on a bound, and rounding must not d
 
 @dataclass(frozen=True)
 class Sign(Gate):
-    """The statistic counts the coefficients on the wrong side of zero."""
+    """The statistic counts the coefficients that lack their sign; zero has none."""
 
     key = "sign"
 
@@ -40,7 +40,8 @@ class Sign(Gate):
 
 
 def wrong_signs(fits: Fits) -> Flags:
-    return fits.coefficients * fits.problem.signs[fits.batch.columns][fits.subset] < 0
+    signs = fits.problem.signs[fits.batch.columns][fits.subset]
+    return (fits.coefficients * signs <= 0) & (signs != 0)
 
 
 @dataclass(frozen=True)

@@ -79,8 +79,8 @@ class Significance(Gate):
                 p_value = float(tails * t_tail(t, df))
                 tests.append((p_value, t, t_critical(self.level / tails, df), (df,), name))
                 # A wrong sign has to be dropped, and the test is then two-tailed.
-                needed = max(needed, t_two_sided(t, df) if t < 0 else p_value)
-                wrong += [Change("drop_sign", name)] * bool(t < 0)
+                needed = max(needed, t_two_sided(t, df) if t <= 0 else p_value)
+                wrong += [Change("drop_sign", name)] * bool(t <= 0 and tails == 1)
         for factor in _factors(fits):
             _, fs, ranks = wald(fits, factor)
             for f, rank in zip(fs[ranks > 0], ranks[ranks > 0].tolist(), strict=True):

@@ -8,7 +8,8 @@ import numpy as np
 
 from specreg.numerics import Floats, Ints
 from specreg.numerics.distributions import chi2_critical, chi2_tail, f_critical, f_tail
-from specreg.numerics.random_walk import Test, lmpi_test
+from specreg.numerics.quadratic_forms import ratio_tail
+from specreg.numerics.random_walk import RandomWalk, lmpi_test
 from specreg.procedures.subset.batch import Batch, factorize
 from specreg.procedures.subset.fits import Fits
 from specreg.procedures.subset.gates.base import (
@@ -80,7 +81,7 @@ class Reset(Diagnostic):
             # Centring then spans the same space, and keeps the powers from being collinear.
             fitted -= fitted.mean(axis=1, keepdims=True)
         fitted /= np.maximum(np.abs(fitted).max(axis=1, keepdims=True), 1e-300)
-        powers: Floats = np.cumprod(np.repeat(fitted[:, None], self.power, axis=1), axis=1)[:, 1:]
+        powers = np.repeat(fitted[:, None], self.power, axis=1).cumprod(axis=1)[:, 1:]
         effects, dependent = fits.added(powers * np.sqrt(fits.problem.weights))
         explained = squared_length(effects)
         statistic = explained / np.maximum(fits.ssr - explained, 1e-30 * fits.ssr) * below / above
@@ -148,23 +149,24 @@ class Constancy(Gate):
 
     def read(self, fits: Fits) -> Reading:
         """The statistic here is the p-value, which costs less than a critical value."""
-        p_values = np.full(len(fits), np.nan)
-        for candidate in np.flatnonzero(~fits.exact & (fits.df > 1) & (fits.free > 0)):
-            p_values[candidate] = self._test(fits, int(candidate), None).p_value
+        p_values, periods = np.full(len(fits), np.nan), fits.problem.periods
+        for subset in fits.distinct[0] if fits.df > 1 and fits.free else ():
+            # With the default G the test depends on the design only through its span.
+            walk = RandomWalk.of(fits.span(subset).T, periods=periods)
+            spectrum, own = walk.spectrum(), (fits.subset == subset) & ~fits.exact
+            if own.any() and len(spectrum.values) > 1:
+                statistics = walk.lmpi(fits.residuals[own].T)
+                p_values[own] = ratio_tail(spectrum.values, statistics, spectrum.counts)
         return Reading(p_values, self.level, p_values <= self.level)
 
     def check(self, fits: Fits) -> Check | None:
         if np.isnan((reading := self.read(fits)).statistic[0]):
             return suspension(fits)
-        test = self._test(fits, 0, self.level)
+        design, periods = fits.span(fits.subset[0]).T, fits.problem.periods
+        test = lmpi_test(design, fits.residuals[0], periods=periods, level=self.level)
         return verdict(
             Reading(np.array([test.statistic]), test.critical or np.nan, reading.failed),
             new_level("tests.constancy", test.p_value),
             p_value=test.p_value,
             level=self.level,
         )
-
-    def _test(self, fits: Fits, candidate: int, level: float | None) -> Test:
-        # With the default G the test depends on the design only through its span.
-        design = fits.span(fits.subset[candidate]).T
-        return lmpi_test(design, fits.residuals[candidate], None, fits.problem.periods, level)

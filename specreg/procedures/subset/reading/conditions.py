@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from specreg.data.coding import pieces
 from specreg.data.sample import INTERCEPT, Term
 from specreg.data.scope import reporting
 from specreg.errors import listing, suggest
@@ -66,9 +67,26 @@ def read_conditions(
                 if name.name not in known.values() and not name.name.startswith(factors):
                     mend = suggest(name.name, known.values())
                     raise ExpressionError(f"'{name.name}' is not a regressor; {mend}", name.offset)
+            _refuse_split_products(tree, known)
             _check_shape(key, condition := Condition(item, node, tree))
             conditions.append(condition)
     return conditions
+
+
+def _refuse_split_products(tree: Expression, known: Mapping[Expression, str]) -> None:
+    """`2 * a * b` holds no `a * b`, and would multiply two coefficients without a word."""
+    products = {name: parts for term, name in known.items() if len(parts := pieces(term)) > 1}
+    for part in walk(tree):
+        if isinstance(part, Apply) and part.operator == "*":
+            factors = {_unsigned(piece) for piece in pieces(part)}
+            for name, parts in products.items():
+                if {substitute(piece, known) for piece in parts} <= factors:
+                    message = f"write the term as declared and in brackets, ({name}), in a product"
+                    raise ExpressionError(message, part.offset)
+
+
+def _unsigned(tree: Expression) -> Expression:
+    return tree.operands[0] if isinstance(tree, Apply) and tree.operator == "neg" else tree
 
 
 def _check_shape(key: str, condition: Condition) -> None:

@@ -92,7 +92,7 @@ class Tests:
             self.errors["by"].problem("every row is in one cluster; name a column that varies")
         if self.kind != "hac":
             return Covariance("hc3" if self.kind == "hc" else self.kind)
-        lags = int(self.errors.value_of("lags", newey_west_lags(sample.n)))
+        lags = _setting(self.errors, "lags", newey_west_lags(sample.n))
         if lags >= sample.n:
             self.errors.problem(
                 f"{lags} lags need more than the {sample.n} rows used; lower `lags`"
@@ -109,11 +109,16 @@ class Tests:
                 k: v for k, v in given.items() if k != "why" and (k != main or v is not True)
             }
             if kind is GoldfeldQuandt:
-                settings.setdefault("size", problem.n // 3)
+                settings["size"] = _setting(node, "size", problem.n // 3)
             gate = kind(**settings)
             if fault := _FEASIBILITY.get(kind, _no_fault)(gate, _Room(problem, fewest)):
                 node.problem(fault)
             yield gate
+
+
+def _setting(node: Node, key: str, default: int) -> int:
+    """A default that depends on the data enters the resolved spec, where that has room for it."""
+    return node.settle(key, default) if isinstance(node.value, dict) else default
 
 
 @dataclass(frozen=True)
@@ -163,6 +168,12 @@ def _dynamic(gate: Gate, room: _Room) -> str | None:
     return "no regressor is a lag of the dependent variable; add one, or remove the test"
 
 
+def _simulation(gate: DynamicSimulation, room: _Room) -> str | None:
+    if gate.measure == "mape" and room.problem.y.min() <= 0:
+        return "a percentage error needs a positive dependent variable; use `measure: rmse`"
+    return _dynamic(gate, room)
+
+
 def _intercept(gate: Significance, room: _Room) -> str | None:
     lacking = gate.intercept and not room.problem.intercept
     return "the model has no intercept to test; remove `intercept` here" if lacking else None
@@ -177,5 +188,5 @@ _FEASIBILITY: dict[type[Gate], Callable[[Any, _Room], str | None]] = {
     GoldfeldQuandt: _goldfeld_quandt,
     StandardizedResiduals: _allowance,
     StableLags: _dynamic,
-    DynamicSimulation: _dynamic,
+    DynamicSimulation: _simulation,
 }

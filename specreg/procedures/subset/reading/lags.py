@@ -54,26 +54,29 @@ class Origins:
             with suppress(ExpressionError):
                 self.derived[name] = parse(text)
 
-    def columns(self, tree: Expression) -> set[tuple[str, bool]]:
-        """Each name that the tree reads, and whether it reads a past value of it."""
-        found: set[tuple[str, bool]] = set()
+    def columns(self, tree: Expression) -> list[tuple[str, bool]]:
+        """The columns that the tree reads, from left to right, and whether at a past time."""
+        found: dict[tuple[str, bool], None] = {}
         waiting = [(tree, False)]
         while waiting:
             part, past = waiting.pop()
             if isinstance(part, Apply):
                 lagged = part.operator in ("lag", "diff") and part.operands[1] != Number(0)
-                waiting += [(operand, past or lagged) for operand in part.operands]
+                waiting += [(operand, past or lagged) for operand in part.operands[::-1]]
                 waiting += [(part.operands[0], past)] * (part.operator == "diff")
             elif isinstance(part, Name) and (part.name, past) not in found:
-                found.add((part.name, past))
+                found[part.name, past] = None
                 if part.name in self.derived:
                     waiting.append((self.derived[part.name], past))
-        return found
+        return [(name, past) for name, past in found if name not in self.derived]
 
     def feedback(self, dependent: Term, terms: Iterable[Term]) -> list[bool]:
-        """Whether each term reads past values of something that the dependent variable reads."""
-        past = {(name, True) for name, _ in self.columns(dependent.tree)}
-        return [bool(past & self.columns(term.tree)) for term in terms]
+        """Whether each term reads the past of the dependent variable's first column.
+
+        Its other columns, such as a population or a deflator, are taken as given.
+        """
+        past = {(name, True) for name, _ in self.columns(dependent.tree)[:1]}
+        return [not past.isdisjoint(self.columns(term.tree)) for term in terms]
 
     def unlagged(self, tree: Expression) -> Expression:
         """`log(x)` for `lag(log(x), 2)`, for `log(lag(x, 2))`, and for a name derived as either."""
