@@ -85,7 +85,7 @@ class Stack(NamedTuple):
     rows: Floats  # (LARGEST, SMALLEST) x updates x columns: the pivot rows since then
     scales: Floats  # (LARGEST, SMALLEST) x updates: the reciprocals of their pivots
     factors: Floats
-    work: Floats  # columns and y x coordinates
+    work: Floats  # columns and y x coordinates, with room for a vector to overrun
     inverse: Floats
     order: Ints
     columns: Ints  # 0, 1, 2, ...
@@ -106,8 +106,8 @@ class Stack(NamedTuple):
             rows=_aligned(2, nodes, width),
             scales=np.zeros((2, nodes)),
             factors=np.zeros(nodes),
-            work=np.zeros((columns + 1, columns + 1)),
-            inverse=np.zeros((width, width)),
+            work=np.zeros((columns + 1, columns + 2 * LANES)),
+            inverse=np.zeros((width, width + 2 * LANES)),
             order=np.zeros(columns + 1, dtype=np.int64),
             columns=np.arange(width),
         )

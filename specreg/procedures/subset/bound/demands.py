@@ -30,10 +30,10 @@ class Demand(NamedTuple):
     tail: float = _NO_TEST
 
 
-def demands_of(problem: Problem, lam: int) -> list[Demand]:
-    """A robust standard error can be as small as it likes, so then only the direction counts."""
+def demands_of(problem: Problem, lam: int, classical: bool) -> list[Demand]:
+    """Unless errors are `classical` nothing bounds them from below, and only directions count."""
     found = {demand for demand in _of_gates(problem, lam) if demand.tail <= _NO_TEST}
-    if problem.covariance.kind != "classical":
+    if not classical:
         found = {demand._replace(tail=_NO_TEST) for demand in found}
     found -= {demand._replace(tail=_NO_TEST) for demand in found if demand.tail < _NO_TEST}
     return sorted(demand for demand in found if demand.direction or demand.tail < _NO_TEST)

@@ -11,15 +11,17 @@ from typing import NamedTuple
 from specreg.executors import SERIAL_BLAS, Executor
 from specreg.procedures.base import Context, Progress
 from specreg.procedures.subset.bound.explorer import Explorer, compile_kernel, work_alone
+from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.frontier import Frontier
 from specreg.procedures.subset.bound.judge import Judge
 from specreg.procedures.subset.bound.ledger import Ledger
-from specreg.procedures.subset.bound.tree import Forest, Node
+from specreg.procedures.subset.bound.tree import Node
 from specreg.procedures.subset.bound.watch import Watch
 from specreg.procedures.subset.problem import Problem
 from specreg.procedures.subset.tally import Tally
 
 _LOOK_SECONDS = 0.1  # between looks at the clock, and reports of progress
+_GUESSING_CALLS = 1000  # of the kernel
 _TASKS = 4  # in a round, for each worker
 _TASK_NODES = 64
 _TASK_SECONDS = 0.05, 2.0  # they start short, while the ceiling is still falling
@@ -36,20 +38,33 @@ def branch_and_bound(problem: Problem, context: Context, watch: Watch) -> Tally:
     """The leaders are those that enumeration finds, unless the tally has unexplored candidates."""
     executor = context.executor
     with SERIAL_BLAS:
-        forest = Forest(problem)
-        frontier = Frontier.at_roots(forest)
-        judge = Judge(forest, frontier.ledger)
+        forest, guessed = Forest(problem), Tally.of(problem)
         with watch.paused():
             compile_kernel(forest)
-        seconds = executor.startup if executor.remote else math.inf
-        jobs = [Explorer(frontier, judge).work for _ in range(executor.threads)]
-        _supervise(frontier, jobs, context.progress, watch, seconds)
-        frontier.await_returns()
-        judge.settle()
+        if forest.could_guess:
+            scout = Frontier.at_roots(Forest(problem, guess=True))
+            _on_threads(scout, context, watch, age=_GUESSING_CALLS)
+            guessed = scout.ledger.tally()
+        frontier = Frontier.at_roots(forest, guessed.ceiling)
+        _on_threads(frontier, context, watch, executor.startup if executor.remote else math.inf)
         if (nodes := frontier.open()) and not watch.reason:
             frontier = Frontier(forest, nodes, frontier.ledger, frontier.age)
             _supervise(frontier, [lambda: _delegate(frontier, executor)], context.progress, watch)
-    return _tally(frontier)
+    return _tally(frontier, guessed)
+
+
+def _on_threads(
+    frontier: Frontier,
+    context: Context,
+    watch: Watch,
+    seconds: float = math.inf,
+    age: float = math.inf,
+) -> None:
+    judge = Judge(frontier.forest, frontier.ledger)
+    jobs = [Explorer(frontier, judge, age=age).work for _ in range(context.executor.threads)]
+    _supervise(frontier, jobs, context.progress, watch, seconds)
+    frontier.await_returns()
+    judge.settle()
 
 
 def _supervise(
@@ -61,7 +76,7 @@ def _supervise(
 ) -> None:
     """Run each job on a thread. This one only waits, so Ctrl-C cannot make it lose a node."""
     pool, end = ThreadPoolExecutor(len(jobs), "specreg"), time.monotonic() + seconds
-    whole = len(frontier.forest.layout.columns) - frontier.forest.layout.fixed
+    whole = max((node.free for node in frontier.open()), default=0)
     try:
         with watch.interruptible():
             futures = [pool.submit(job) for job in jobs]
@@ -103,10 +118,15 @@ def _work(forest: Forest, task: _Task) -> tuple[list[Node], Ledger]:
     return frontier.open(), frontier.ledger
 
 
-def _tally(frontier: Frontier) -> Tally:
+def _tally(frontier: Frontier, guessed: Tally) -> Tally:
     forest, nodes, tally = frontier.forest, frontier.open(), frontier.ledger.tally()
-    tally.unexplored = sum(forest.layout.count(node.marks) for node in nodes)
+    tally.unexplored = sum(forest.trees[node.tree].layout.count(node.marks) for node in nodes)
     tally.open_loss = min((node.least_loss for node in nodes), default=math.inf)
+    if nodes:  # the search may not have come to those that the guess found
+        known = {candidate.precedence for candidate in tally.contenders}
+        new = [c for c in guessed.leaders if c.precedence not in known and c.loss <= tally.ceiling]
+        tally.merge(Tally(tally.top, tally.tie, passed=len(new), contenders=new))
+        tally.unexplored -= len(new)
     tested = tally.passed + tally.fallen.total()
     tally.bounded = forest.problem.candidates - tested - tally.unexplored
     return tally

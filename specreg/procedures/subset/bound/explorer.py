@@ -8,10 +8,11 @@ import time
 import numpy as np
 
 from specreg.procedures.subset.bound.arrays import LARGEST, PENDING, UNFACTORED, Found, Stack
+from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.frontier import Frontier
 from specreg.procedures.subset.bound.judge import LARGEST_BATCH, Judge
 from specreg.procedures.subset.bound.kernel.explore import explore
-from specreg.procedures.subset.bound.tree import Forest, Node
+from specreg.procedures.subset.bound.tree import Node
 
 _STEPS = 8000  # in one call of the kernel: about half a millisecond
 _SHORTEST_TURN = 8  # calls of the kernel
@@ -44,7 +45,8 @@ class Explorer:
 
     def _turn(self, node: Node) -> list[Node]:
         frontier, stack = self._frontier, self._stack
-        tree, clusters = frontier.forest.trees[node.lam], frontier.forest.layout.clusters
+        tree = frontier.forest.trees[node.tree]
+        clusters = tree.layout.clusters
         stack.marks[0], stack.pending[0] = node.marks, UNFACTORED
         bottom, top, ceiling = 0, 0, math.nan
         for _ in range(max(_SHORTEST_TURN, int(frontier.age * _TURN))):
@@ -57,6 +59,7 @@ class Explorer:
             frontier.age += 1
             if count:
                 self._judge.receive(tree, room.first(count))
+            self._judge.attend(tree, frontier.age)
             if top < bottom or self._tired:
                 break
             if frontier.hungry and bottom < top:
@@ -65,9 +68,12 @@ class Explorer:
         return [self._lift(place, node) for place in range(bottom, top + 1)]
 
     def _lift(self, place: int, ancestor: Node) -> Node:
-        tree, stack = self._frontier.forest.trees[ancestor.lam], self._stack
-        node = tree.node(stack.marks[place] & ~PENDING, stack.ssr[place, LARGEST])
-        return node._replace(least_loss=max(node.least_loss, ancestor.least_loss))
+        tree, marks = (
+            self._frontier.forest.trees[ancestor.tree],
+            self._stack.marks[place] & ~PENDING,
+        )
+        least = float(tree.least_loss(marks, self._stack.ssr[place, LARGEST]))
+        return Node(max(least, ancestor.least_loss), ancestor.tree, marks)
 
 
 def work_alone(frontier: Frontier, seconds: float = math.inf, age: float = math.inf) -> None:
@@ -80,12 +86,12 @@ def work_alone(frontier: Frontier, seconds: float = math.inf, age: float = math.
 
 def compile_kernel(forest: Forest) -> None:
     """Load or compile it now, before any clock starts, in a thread that Ctrl-C can reach."""
-    if not explore.signatures:  # type: ignore[attr-defined]
+    if forest.trees and not explore.signatures:  # type: ignore[attr-defined]
         tree, (stack, found) = forest.trees[0], _scratch(forest, 1)
-        explore(tree.under(0), forest.layout.clusters, tree.demands, stack, 0, 0, 0, found)
+        explore(tree.under(0), tree.layout.clusters, tree.demands, stack, 0, 0, 0, found)
 
 
 def _scratch(forest: Forest, room: int) -> tuple[Stack, Found]:
-    stack = Stack.of(len(forest.layout.columns))
+    stack = Stack.of(forest.columns)
     marks = np.empty((room, len(stack.columns)), dtype=np.int8)
     return stack, Found(marks, np.empty(room), np.empty(room))

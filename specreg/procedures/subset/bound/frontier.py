@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 from collections.abc import Iterable
 
+from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.ledger import Ledger
-from specreg.procedures.subset.bound.tree import Forest, Node
+from specreg.procedures.subset.bound.tree import Node
 
 _CROWDED = 2000  # open nodes; beyond this they are taken depth first, which adds no more
 
@@ -25,8 +27,8 @@ class Frontier:
         self._idle = self._turns = 0
 
     @classmethod
-    def at_roots(cls, forest: Forest) -> Frontier:
-        return cls(forest, forest.roots(), Ledger.of(forest.problem))
+    def at_roots(cls, forest: Forest, ceiling: float = math.inf) -> Frontier:
+        return cls(forest, forest.roots(), Ledger.of(forest.problem, ceiling))
 
     @property
     def hungry(self) -> bool:
@@ -41,7 +43,7 @@ class Frontier:
     def take(self) -> Node | None:
         """A node for this thread; None once there will be no more.
 
-        Each λ has its turn, and gives the node with its best bound. So a region where nothing
+        Each tree has its turn, and gives the node with its best bound. So a region where nothing
         passes the gates cannot hold up the search before it has a ceiling.
         """
         with self._changed:
@@ -50,10 +52,10 @@ class Frontier:
             self._idle -= 1
             if self.stopped or not self._waiting:
                 return None
-            nodes, place, lambdas = self._waiting, -1, len(self.forest.trees)
+            nodes, place, trees = self._waiting, -1, len(self.forest.trees)
             self._turns += 1
             if len(nodes) < _CROWDED:
-                keys = [((node.lam - self._turns) % lambdas, node.least_loss) for node in nodes]
+                keys = [((node.tree - self._turns) % trees, node.least_loss) for node in nodes]
                 place = keys.index(min(keys))
             node = nodes.pop(place)
             self._lent[id(node)] = node

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from specreg.numerics import Flags
 from specreg.procedures.subset.bound.arrays import FREE, IN, OUT, Clusters, Marks, padded
-from specreg.procedures.subset.problem import Problem
-from specreg.procedures.subset.space import Cluster
+from specreg.procedures.subset.problem import Term
+from specreg.procedures.subset.space import Cluster, Space
 
 
 class Layout:
     """The columns that every subset holds come first, then each cluster's, unit by unit.
 
-    The intercept is not among them, nor the columns `left_out`, which every subset holds too.
-    A term that two alternatives share has its columns once for each.
+    Every subset also holds the `absorbed` columns, which are projected out, and the `solved` ones,
+    which constraints replace. A term that two alternatives share has its columns once for each.
     """
 
-    def __init__(self, problem: Problem, left_out: Flags) -> None:
-        space, terms = problem.space, problem.terms
+    def __init__(self, space: Space, terms: Sequence[Term], absorbed: Flags, solved: Flags) -> None:
+        self.absorbed = np.flatnonzero(absorbed)
         self._forced = space.subset(tuple(space.forced))
-        self._optional = list(_optional(space.clusters))
+        self._optional = list(optional_clusters(space))
         self._allows_empty = not space.forced and not any(c.least for c in self._optional)
+        left_out = absorbed | solved
         columns = [c for term in space.forced for c in terms[term].columns if not left_out[c]]
         self.fixed = len(columns)
         units = [unit for cluster in self._optional for unit in cluster.units]
@@ -38,9 +39,13 @@ class Layout:
         for number, unit in enumerate(units):
             self._terms_of_unit[number, list(unit)] = 1
         self.clusters = _clusters(self._optional, starts)
-        self.root: Marks = np.full(padded(len(columns)), OUT, dtype=np.int8)
-        self.root[: len(columns)] = FREE
-        self.root[: self.fixed] = IN
+
+    def root(self, columns: int) -> Marks:
+        """The node of all subsets, in a stack that has room for so many columns."""
+        marks = np.full(padded(columns), OUT, dtype=np.int8)
+        marks[: len(self.columns)] = FREE
+        marks[: self.fixed] = IN
+        return marks
 
     @property
     def constrained(self) -> bool:
@@ -66,9 +71,9 @@ class Layout:
         return count - (self._allows_empty and IN not in units)
 
 
-def _optional(clusters: tuple[Cluster, ...]) -> Iterator[Cluster]:
+def optional_clusters(space: Space) -> Iterator[Cluster]:
     """The clusters without the units that every subset takes, or that none does."""
-    for cluster in clusters:
+    for cluster in space.clusters:
         units, least, most = cluster.units, cluster.least, cluster.most
         if cluster.ordered and least < most:
             yield replace(cluster, units=units[least:most], least=0, most=most - least)

@@ -7,7 +7,6 @@ exactly those as tested, and the others, which that ceiling rules out, with the 
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -31,11 +30,11 @@ class Ledger:
         self._promised = np.empty(0)
 
     @classmethod
-    def of(cls, problem: Problem) -> Ledger:
-        """For a new search, whose first ceiling is the spec's threshold of fit, if it has one."""
+    def of(cls, problem: Problem, ceiling: float) -> Ledger:
+        """For a new search. The spec's threshold of fit, if it has one, is a ceiling too."""
         criterion = problem.criterion
         limits = (gate.limit for gate in problem.gates if isinstance(gate, Threshold))
-        return cls(problem, min(map(criterion.loss_at, limits), default=math.inf) + criterion.tie)
+        return cls(problem, min([ceiling, *(criterion.loss_at(x) + criterion.tie for x in limits)]))
 
     def expect(self, losses: Floats) -> None:
         """Lower the ceiling now for candidates that are sure to pass, with at most these losses."""

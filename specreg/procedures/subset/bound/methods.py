@@ -69,8 +69,8 @@ def _enumerate(problem: Problem, context: Context, watch: Watch) -> Tally:
             if watch.reason:
                 break
     if unexplored := problem.candidates - tally.passed - tally.fallen.total():
-        from specreg.procedures.subset.bound.tree import Forest
+        from specreg.procedures.subset.bound.forest import Forest
 
         tally.unexplored = unexplored
-        tally.open_loss = min(node.least_loss for node in Forest(problem).roots())
+        tally.open_loss = min((node.least_loss for node in Forest(problem).roots()), default=np.inf)
     return tally

@@ -8,8 +8,8 @@ import numpy as np
 
 from specreg.executors import SERIAL_BLAS
 from specreg.procedures.subset.bound.explorer import work_alone
+from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.frontier import Frontier
-from specreg.procedures.subset.bound.tree import Forest
 from specreg.procedures.subset.criteria import Rank
 from specreg.procedures.subset.evaluate import evaluate
 from specreg.procedures.subset.gates.base import Gate

@@ -11,7 +11,6 @@ ENUMERATION, BRANCH_AND_BOUND = "enumeration", "branch_and_bound"
 
 # Enumeration tells where every candidate fell, so it is preferred while it takes only seconds.
 _FEW_CANDIDATES = 10**6
-_FEW_CELLS = 10**9  # candidates times rows
 _MOST_ENUMERATED = 10**10
 _MOST_OPTIONAL_COLUMNS = 4000
 
@@ -44,8 +43,9 @@ def read_settings(spec: Node, problem: Problem) -> Settings:
     node, count = spec["search"], problem.candidates
     method, limit = node.value["method"], node.value_of("time_limit")
     if method == "auto":
-        few = count <= _FEW_CANDIDATES and count * problem.n <= _FEW_CELLS
-        method = ENUMERATION if few or not _bounds(problem) else BRANCH_AND_BOUND
+        method = (
+            ENUMERATION if count <= _FEW_CANDIDATES or not _bounds(problem) else BRANCH_AND_BOUND
+        )
     if not _bounds(problem) and (method == BRANCH_AND_BOUND or count > _MOST_ENUMERATED):
         (spec.get("regressors") or spec["form"]).problem(
             f"branch and bound takes at most {_MOST_OPTIONAL_COLUMNS:,} optional columns; "

@@ -1,29 +1,32 @@
-"""A problem as the kernel sees it: one tree of nodes for each λ, and limits on sums of squares."""
+"""One regression as the kernel sees it, and the passage between sums of squares and losses."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from specreg.numerics import Flags, Floats, Ints
+from specreg.numerics import Floats, Ints
 from specreg.procedures.subset.bound.arrays import FREE, IN, Marks, Regression
-from specreg.procedures.subset.bound.demands import as_arrays, demands_of
+from specreg.procedures.subset.bound.demands import Demand, as_arrays
 from specreg.procedures.subset.bound.layout import Layout
-from specreg.procedures.subset.constraints import Constraints, Substitution
+from specreg.procedures.subset.constraints import Substitution
 from specreg.procedures.subset.gates.tracking import Threshold
 from specreg.procedures.subset.problem import Problem
 from specreg.procedures.subset.projection import Compression
 
 # Two QR factorizations of one candidate disagree on the length of its residuals by a small multiple
-# of ε |β|, which is below this share of |y| for any candidate that is not singular.
-_RESIDUAL_ERROR = 1e-8
+# of ε Σ|β|. As a share of |y|, that is below the second figure for any that is not singular.
+_QR_ERROR, _WORST_QR_ERROR = 64 * float(np.finfo(float).eps), 1e-8
+_SSR_ERROR = 1e-10  # as a share of it; covers the bits of a cost that name its column
 _LOSS_ERROR = 1e-2  # updates are used where their allowance for rounding is worth less than this
 
 
 class Node(NamedTuple):
     least_loss: float  # of any of its candidates
-    lam: int
+    tree: int
     marks: Marks
 
     @property
@@ -31,60 +34,59 @@ class Node(NamedTuple):
         return int(np.count_nonzero(self.marks == FREE))
 
 
-class Forest:
-    """Everything about a search that does not change while it runs."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        forced = problem.columns_of(problem.space.subset(tuple(problem.space.forced)))[0]
-        forced[0] &= not problem.intercept
-        self.substitution, self.loose = _split_constraints(problem, forced)
-        # A coefficient under a constraint that comes and goes is not the one that the kernel has.
-        lambdas = range(len(problem.box_cox.lambdas))
-        self.demands = [[] if self.loose else demands_of(problem, lam) for lam in lambdas]
-        # Fixed effects and the like are projected out once, unless a gate asks about them.
-        absorbed = forced & ~self.substitution.solved
-        absorbed[[demand.column for demands in self.demands for demand in demands]] = False
-        self.absorbed = np.flatnonzero(absorbed)
-        self.layout = Layout(problem, absorbed | self.substitution.solved)
-        self.trees = [Tree(self, lam) for lam in lambdas]
-
-    def __reduce__(self) -> tuple[type[Forest], tuple[Problem]]:
-        return Forest, (self.problem,)
-
-    def roots(self) -> list[Node]:
-        return [tree.node(self.layout.root, tree.least_ssr) for tree in self.trees]
-
-
 class Tree:
-    """The search at one λ. Columns and y are scaled to length 1, about their weighted means."""
+    """The search of one layout at one λ. Columns and y have length 1 about their weighted means."""
 
-    def __init__(self, forest: Forest, lam: int) -> None:
-        problem, layout, absorbed = forest.problem, forest.layout, len(forest.absorbed)
+    def __init__(
+        self,
+        problem: Problem,
+        substitution: Substitution,
+        layout: Layout,
+        lam: int,
+        demands: list[Demand],
+        left_out: int,
+        width: int,
+    ) -> None:
+        self.layout, self.lam, self.root, self._n = layout, lam, layout.root(width), problem.n
         system = next(system for system in problem.systems if lam in system.lam)
         whole, response = system.whole, system.lam.tolist().index(lam)
-        columns = np.concatenate([forest.absorbed, layout.columns])
-        triangle, lengths = _triangle(forest, whole, columns, response)
-        data = np.ascontiguousarray(triangle[absorbed:, absorbed:].T)
-        self.lam, self._n = lam, problem.n
-        self.all_pass = _all_pass(problem, triangle, whole.negligible[columns] / lengths[:-1])
+        constrained = problem.constraints is not None and problem.constraints.columns[0]
+        centred = int(problem.intercept and not constrained)
+        columns = np.concatenate([layout.absorbed[centred:], layout.columns])
+        vectors = _vectors(whole, substitution, columns, response, len(layout.absorbed))
+        lengths = np.linalg.norm(vectors[:, int(problem.intercept) :], axis=1)
+        lengths[lengths == 0] = 1
+        # With an intercept the first coordinate holds the means, so dropping it centres.
+        triangle = np.asarray(np.linalg.qr((vectors[:, centred:] / lengths[:, None]).T, mode="r"))
+        first = len(layout.absorbed) - centred
+        data = np.ascontiguousarray(triangle[first:, first:].T)
         self.least_ssr = float(np.sum(data[-1, len(data) - 1 :] ** 2))
         self._exact_ssr = whole.least_ssr[response] / lengths[-1] ** 2
 
+        reach = math.inf if problem.constraints else _reach(triangle[:-1, :-1], len(columns))
+        self._error = min(_QR_ERROR * math.sqrt(len(lengths)) * (1 + reach), _WORST_QR_ERROR)
+        negligible = float(np.max(whole.negligible[columns] / lengths[:-1], initial=1e-300))
+        # Whether only its loss can keep a candidate from a place: it is not singular, it is no
+        # duplicate, and there is no gate for it to fail.
+        self.all_pass = 10 * reach * negligible < 1 and not problem.box_cox.columns
+        self.all_pass &= all(isinstance(gate, Threshold) for gate in problem.gates)
+
         # With k of the kernel's columns, a loss is n log(SSR) + offsets[k], or more.
-        free = np.arange(len(layout.root) + 3) + problem.intercept + absorbed
+        free = np.arange(len(self.root) + 4) + len(layout.absorbed)
         penalty = np.append(problem.criterion.penalty, np.inf)
-        self._offsets = penalty[np.clip(free - forest.loose, 0, len(penalty) - 1)]
+        self._offsets = penalty[np.clip(free - left_out, 0, len(penalty) - 1)]
         self._offsets += problem.criterion.offset[0, lam] + 2 * problem.n * np.log(lengths[-1])
-        scales = lengths[absorbed:] / lengths[-1]
-        self.demands = as_arrays(forest.demands[lam], layout.columns, scales, problem.n - free)
+        # NaN compares as false, and so would rule out every node without a word.
+        assert not np.isnan([*self._offsets, self._error, self._exact_ssr, data.sum()]).any()
+        scales = lengths[first:] / lengths[-1]
+        self.demands = as_arrays(demands, layout.columns, scales, problem.n - free)
         to_pay = -np.expm1((penalty[0] - penalty[1]) / problem.n)
         self._regression = Regression(
             data,
             limits=np.empty(0),
             price=float(max(to_pay, self.demands.ratio[:, layout.fixed].max(initial=0) ** 2)),
             tolerance=float(np.clip(_LOSS_ERROR / problem.n, 1e-8, 1e-4)),
-            prunes_singular=not forest.loose,
+            prunes_singular=not left_out,
             tracks_smallest=bool(len(self.demands.column)) or layout.sparse,
             constrained=layout.constrained,
         )
@@ -92,59 +94,41 @@ class Tree:
     def under(self, ceiling: float) -> Regression:
         """The search for candidates whose loss may be no more than `ceiling`."""
         with np.errstate(over="ignore", invalid="ignore"):
-            limits = np.exp((ceiling - self._offsets) / self._n)
+            limits = np.exp((ceiling - self._offsets) / self._n) * (1 + _SSR_ERROR)
         # No fit is credited with less than `exact_ssr`, and none is made without a residual df.
-        possible = (limits >= self._exact_ssr * (1 - _RESIDUAL_ERROR)) & np.isfinite(self._offsets)
-        limits = np.where(possible, (np.sqrt(limits) + _RESIDUAL_ERROR) ** 2, -1.0)
+        possible = (limits >= self._exact_ssr) & np.isfinite(self._offsets)
+        limits = np.where(possible, (np.sqrt(limits) + self._error) ** 2, -1.0)
         return self._regression._replace(limits=limits)
 
-    def least_loss(self, marks: Marks, ssr: Floats) -> Floats:
+    def least_loss(self, marks: Marks, ssr: ArrayLike) -> Floats:
         """For nodes (a row of marks each) whose largest models leave at least `ssr`."""
-        return self._loss(marks, ssr, -_RESIDUAL_ERROR)
+        return self._loss(marks, ssr, -1)
 
-    def most_loss(self, marks: Marks, ssr: Floats) -> Floats:
+    def most_loss(self, marks: Marks, ssr: ArrayLike) -> Floats:
         """For single candidates that leave at most `ssr`, if `all_pass`."""
-        return self._loss(marks, ssr, _RESIDUAL_ERROR)
+        return self._loss(marks, ssr, 1)
 
-    def _loss(self, marks: Marks, ssr: Floats, error: float) -> Floats:
-        length = np.maximum(np.sqrt(np.maximum(ssr, 0)) + error, np.sqrt(self._exact_ssr))
-        return 2 * self._n * np.log(length) + self._offsets[(marks & IN).sum(axis=-1)]
-
-    def node(self, marks: Marks, ssr: float) -> Node:
-        return Node(float(self.least_loss(marks, np.asarray(ssr))), self.lam, marks)
+    def _loss(self, marks: Marks, ssr: ArrayLike, side: int) -> Floats:
+        length = np.sqrt(np.maximum(ssr, 0)) + side * self._error
+        ssr = np.maximum(length, np.sqrt(self._exact_ssr)) ** 2 * (1 + side * _SSR_ERROR)
+        return self._n * np.log(ssr) + self._offsets[(marks & IN).sum(axis=-1)]
 
 
-def _triangle(
-    forest: Forest, whole: Compression, columns: Ints, response: int
-) -> tuple[Floats, Floats]:
-    """The R of the columns and y, once they are scaled to length 1; and their lengths."""
-    substitution, count = forest.substitution, whole.columns.shape[1]
-    vectors = np.zeros((len(columns) + 1, max(count, len(forest.absorbed) + 1) + 1))
+def _vectors(
+    whole: Compression, substitution: Substitution, columns: Ints, response: int, least: int
+) -> Floats:
+    """The columns and y after the substitution, in at least `least` coordinates and one more."""
+    count = whole.columns.shape[1]
+    vectors = np.zeros((len(columns) + 1, max(count, least) + 1))
     vectors[:-1, :count] = substitution.loadings[columns] @ whole.columns
     vectors[-1, :count] = whole.responses[response] - substitution.offset @ whole.columns
-    vectors[-1, -1] = np.sqrt(whole.outside_ssr[response])
-    vectors = vectors[:, int(forest.problem.intercept) :]  # the first coordinate holds the means
-    lengths = np.linalg.norm(vectors, axis=1)
-    lengths[lengths == 0] = 1
-    return np.asarray(np.linalg.qr((vectors / lengths[:, None]).T, mode="r")), lengths
+    vectors[-1, count] = np.sqrt(whole.outside_ssr[response])
+    return vectors
 
 
-def _all_pass(problem: Problem, triangle: Floats, negligible: Floats) -> bool:
-    """Whether nothing but its loss can keep a candidate from a place."""
-    gated = any(not isinstance(gate, Threshold) for gate in problem.gates)
-    if gated or problem.constraints or problem.box_cox.columns or len(triangle) <= len(negligible):
-        return False
-    return bool(np.linalg.svd(triangle[:, :-1], compute_uv=False)[-1] > 10 * negligible.max())
-
-
-def _split_constraints(problem: Problem, forced: Flags) -> tuple[Substitution, int]:
-    """Constraints among the columns that every subset holds are substituted. The others are
-    dropped, which can only lower a sum of squares, and counted: each may save a coefficient."""
-    none = Substitution(np.eye(len(forced)), np.zeros(len(forced)), np.zeros_like(forced))
-    if problem.constraints is None:
-        return none, 0
-    matrix, values = problem.constraints.matrix, problem.constraints.values
-    always = ~np.any(matrix[:, ~forced] != 0, axis=1)
-    spread = problem.systems[0].whole.spread
-    substitution = Constraints(matrix[always], values[always]).substitute(forced, spread)
-    return substitution or none, int(np.count_nonzero(~always))
+def _reach(triangle: Floats, columns: int) -> float:
+    """|R⁻¹|, which no subset's coefficients exceed in length; infinite if R is singular."""
+    if len(triangle) < columns or not np.all(np.abs(np.diagonal(triangle)) > _WORST_QR_ERROR):
+        return math.inf
+    with np.errstate(all="ignore"):
+        return float(np.fmin(np.linalg.norm(np.linalg.inv(triangle)), math.inf))

@@ -14,8 +14,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {
     "error_model": "numpy",
-    # Sums may be reordered and fused, but NaN must keep comparing as false.
-    "fastmath": {"contract", "reassoc"},
     # The kernel allocates nothing, and counting references to its arrays would double its time.
     "_nrt": False,
     "no_cfunc_wrapper": True,

@@ -66,14 +66,14 @@ def explore(
     while top >= bottom and steps > 0 and taken < len(found.marks):
         steps -= 1
         factored_now = stack.pending[top] == UNFACTORED
+        fewest, most = extent(clusters, stack.marks[top]) if regression.constrained else (0, width)
         if factored_now:
             steps -= width * width // 8
-            if not factorize(regression, stack, top):
+            if not factorize(regression, stack, top, most):
                 top -= 1
                 continue
         if stack.pending[top] >= 0 or (factored_now and stack.pending[top] == UP_TO_DATE):
             _update(regression, stack, top)
-        fewest, most = extent(clusters, stack.marks[top]) if regression.constrained else (0, width)
         costs, held = stack.costs[top], stack.held[top]
         room = _room(costs, stack.ssr[top, LARGEST], limits, held, fewest, most)
         verdict = _OPEN if room >= 0 else _CLOSED
@@ -85,7 +85,8 @@ def explore(
             continue
         dearest = _dearest(costs)
         if dearest != NO_COST:
-            top = _branch(regression, clusters, stack, top, dearest, room)
+            price = 0.0 if fewest else regression.price
+            top = _branch(regression, clusters, stack, top, dearest, room, price)
         elif len(demands.column) and not factored_now:
             # Judge it afresh, so that the verdict does not depend on the path that led here.
             stack.pending[top] = UNFACTORED
@@ -150,7 +151,13 @@ def _dearest(costs: Ints) -> int:
 
 @inlined
 def _branch(
-    regression: Regression, clusters: Clusters, stack: Stack, top: int, dearest: int, room: float
+    regression: Regression,
+    clusters: Clusters,
+    stack: Stack,
+    top: int,
+    dearest: int,
+    room: float,
+    price: float,
 ) -> int:
     """Replace the top node by its children with and without a column, the likelier on top."""
     column, factored = dearest & COLUMN_BITS, stack.pending[top] != UNFACTORED
@@ -158,7 +165,7 @@ def _branch(
     if dearest <= bits(room) | COLUMN_BITS:
         copy_node(stack, top, regression.tracks_smallest)
         side = LARGEST if factored else SMALLEST
-        keeps += worth(stack.fits[top, side], column) > regression.price * stack.ssr[top, side]
+        keeps += worth(stack.fits[top, side], column) > price * stack.ssr[top, side]
         drops = 2 * top + 1 - keeps
         top += 1
         _mark(clusters, stack, drops, column, LEAVING)

@@ -40,7 +40,8 @@ def must_fail(demands: Demands, demand: int, stack: Stack, node: int) -> bool:
     xx, xy, yy = max(variance - w, 0.0), estimate - beta, most_ssr - least_ssr
     needed, root = demands.ratio[demand, size] * np.sqrt(max(least_ssr, 0.0)), np.sqrt(variance)
     slope = needed / (root + np.sqrt(w))
-    allowed = (_MARGIN + 4 * np.sqrt(slack)) * root
+    # A single candidate is judged afresh, with no slack; nothing that would pass there fails here.
+    allowed = (_MARGIN * (1 + (slack > 0)) + 4 * np.sqrt(slack)) * root
     for direction in (1.0, -1.0):
         if demands.direction[demand] != -direction:
             xv = slope * xx - direction * xy

@@ -91,6 +91,11 @@ def _field(context: Any, builder: Any, reference: Reference, value: Any, name: s
 
 def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Where cells[index] starts, for a call whose first arguments are the cells and the index."""
+    # The kernel writes its own vector code. LLVM 22's, for a conditional store of bytes on AVX-512,
+    # overwrites their neighbours. The first attribute keeps it from vectorizing the function, and
+    # the second from unrolling it, which takes seconds and gains nothing.
+    builder.function.attributes.add("noimplicitfloat")
+    builder.function.attributes.add("optsize")
     (cells, index), (value, places) = signature.args[:2], values[:2]
     whole = isinstance(index, types.BaseTuple)
     pairs = zip(cgutils.unpack_tuple(builder, places), index, strict=True) if whole else []

@@ -59,6 +59,7 @@ def _greater(builder: Any, a: Any, b: Any) -> Any:
 
 
 # For floats.
+_define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
 _define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
 _define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
 _define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
@@ -121,12 +122,33 @@ def count(typing: Any, flags: Any) -> Lowering:
 
 
 @intrinsic
-def greatest(typing: Any, integers: Any) -> Lowering:
+def first(typing: Any, floats: Any, lanes: Any) -> Lowering:
+    """So many lanes, and zero in the others."""
+
+    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        limit = _spread(context, builder, values[1], lanes, Vector(types.int64))
+        kept = builder.icmp_signed("<", limit.type(list(range(LANES))), limit)
+        return builder.select(kept, values[0], values[0].type(None))
+
+    return floats(floats, lanes), write
+
+
+def _folding(combine: Callable[..., Any]) -> Callable[..., Any]:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
         for step in range(LANES.bit_length() - 1):
             swapped = _shuffled(builder, vector, [lane ^ (1 << step) for lane in range(LANES)])
-            vector = _greater(builder, vector, swapped)
+            vector = combine(builder, vector, swapped)
         return builder.extract_element(vector, _LANE(0))
 
-    return integers.dtype(integers), write
+    return write
+
+
+@intrinsic
+def greatest(typing: Any, integers: Any) -> Lowering:
+    return integers.dtype(integers), _folding(_greater)
+
+
+@intrinsic
+def total(typing: Any, floats: Any) -> Lowering:
+    return floats.dtype(floats), _folding(lambda builder, a, b: builder.fadd(a, b))
