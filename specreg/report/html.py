@@ -159,7 +159,9 @@ def page(
     return _render(
         "report.html",
         outcome,
-        provenance=Facts(provenance),
+        provenance=Facts(
+            [*provenance, *[("R cross-check", "none was run")] * (crosscheck is None)]
+        ),
         crosscheck=crosscheck,
         opinion=sorted(rest, key=lambda block: not isinstance(block, Paragraph)),
         checks=checks,
