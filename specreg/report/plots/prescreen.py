@@ -97,7 +97,7 @@ def _fit(outcome: Fitted, figure: Figure) -> None:
             outcome.spec.get("weights"),
         }
         axes.set_xlabel(_variable(outcome, name))
-        axes.set_ylabel(dependent if alone else f"{dependent}, other terms at their means")
+        axes.set_ylabel(dependent if alone else f"{dependent},\nother terms at their means")
 
 
 def _intervals(outcome: Fitted, figure: Figure) -> None:
