@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,9 +39,11 @@ def pieces(tree: Expression) -> frozenset[Expression]:
 class Coder:
     """Codes the terms of one sample. Their coding does not vary with the model they enter."""
 
-    def __init__(self, products: Collection[frozenset[Expression]], *, intercept: bool) -> None:
-        self.products = products
-        self.has_constant = intercept
+    def __init__(self, regressors: Mapping[str, Expression], *, intercept: bool) -> None:
+        self.products = {pieces(tree): name for name, tree in regressors.items()}
+        self.intercept = intercept
+        self.full_factor: str | None = None  # without an intercept, the term that stands for one
+        self.margins: dict[str, tuple[str, ...]] = {}
         self.notes: list[str] = []
 
     def code(self, name: str, tree: Expression, values: Values, rows: Ints) -> Coding:
@@ -74,12 +76,17 @@ class Coder:
     ) -> list[tuple[str, ...]]:
         """A factor loses its first level when the term without that factor is declared too."""
         lone = len(parts) == 1
-        contrasted = [not lone and parts - {part} in self.products for part, _ in values.factors]
+        margins = [self.products.get(parts - {part}) for part, _ in values.factors]
+        contrasted = [margin is not None for margin in margins]
         kept = [own[1:] if drop else own for own, drop in zip(levels, contrasted, strict=True)]
         cells = list(itertools.product(*kept))
         if not any(contrasted) and len(parts) <= len(values.factors):
             # These indicators sum to one, so only a model with no constant yet takes them all.
-            cells, self.has_constant = cells[self.has_constant :], True
+            if self.intercept or self.full_factor:
+                cells, margins = cells[1:], [self.full_factor]
+            else:
+                self.full_factor = name
+        self.margins[name] = tuple(filter(None, margins))
         if not lone and not all(contrasted):
             self.notes.append(
                 f"{name} is the product alone, with a coefficient for each level; "

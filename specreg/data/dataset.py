@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from specreg import limits
-from specreg.data.coding import Coder, Coding, build_columns, pieces
+from specreg.data.coding import Coder, Coding, build_columns
 from specreg.data.sample import INTERCEPT, Sample, Term
 from specreg.data.scope import Scope, reporting
 from specreg.data.table import Categories, Table
@@ -41,6 +41,7 @@ class Dataset:
         self.spec, self.table, self._within = spec, table, within
         self._scope = Scope(spec, table)
         self._declared: dict[str, _Declared] = {}
+        self._regressors: dict[str, Expression] = {}
         self._groups: dict[str, Categories] = {}
         self._placed = self._scope.start_clock()
         for name, node in self._scope.derive.items():
@@ -71,6 +72,7 @@ class Dataset:
                 mend = f"remove it, or write ({'-' if sign < 0 else ''}{name}) for the value"
                 node.problem(f"a sign on '{name}' is a condition that cannot be used here; {mend}")
         term = self._declare(node, name, sign, offset)
+        self._regressors[term.name] = term.tree
         if term.name == INTERCEPT:
             node.problem(f"'{INTERCEPT}' names the constant; rename the column under `derive`")
         if term.sign and term.is_factor:
@@ -131,10 +133,12 @@ class Dataset:
         self.spec.check()
         if not len(rows):
             node = self.spec.get("sample") or self.spec.get("data") or self.spec
-            raise node.error(
-                f"no rows are left to use; check `sample` and the data. {' '.join(notes)}"
-            )
-        coder = Coder({pieces(d.tree) for d in self._declared.values()}, intercept=intercept)
+            mend = "check `sample` and the data"
+            if self._scope.times is not None:
+                mend += ", and for lags, that `data.frequency` gives the step of `time`"
+            said = " ".join([*self.table.inferred, *notes])
+            raise node.error(f"no rows are left to use; {mend}. {said}")
+        coder = Coder(self._regressors, intercept=intercept)
         codings = self._code(coder, rows)
         blocks = {n: build_columns(c, self._declared[n].values, rows) for n, c in codings.items()}
         unit = self._scope.unit
@@ -143,6 +147,7 @@ class Dataset:
             table_rows=self._scope.row_names,
             blocks=blocks,
             codings=codings,
+            margins=coder.margins,
             groups={name: _restrict(labels, rows) for name, labels in self._groups.items()},
             weights=None if self._weights is None else blocks[self._weights.name][:, 0],
             period=self._scope.period[rows].astype(np.int64),

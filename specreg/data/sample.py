@@ -68,6 +68,7 @@ class Sample:
     table_rows: RowNames
     blocks: dict[str, Floats]  # each term's columns
     codings: dict[str, Coding]
+    margins: dict[str, tuple[str, ...]]  # the terms that carry a factor's first level for it
     groups: dict[str, Categories]
     weights: Floats | None
     period: Ints  # adjacent periods differ by 1; without `time`, the position in the table

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import specreg
 from specreg import SpecregError
 from specreg.data.dataset import Dataset
 from specreg.data.new_data import NewData
@@ -55,6 +56,22 @@ def test_columns_are_rs(r, firms):
 def test_a_factors_names_and_levels_follow_the_sample(firms):
     design = draw(firms, ["f", "x", "x:f"], sample='f != "a"')[1]
     assert design.names == ("intercept", "f[c]", "x", "x:f[c]")
+
+
+def test_only_a_regressor_is_an_interactions_main_effect(firms):
+    design = draw(firms, ["k:f"], weights="k")[1]
+    assert design.names == ("intercept", "k:f[a]", "k:f[b]", "k:f[c]")
+
+
+@pytest.mark.parametrize(
+    ("intercept", "terms", "words"),
+    [(True, ["x", "x:f"], "Without x, x:f fixes"), (False, ["f", "g"], "Without f, g fixes")],
+)
+def test_a_model_that_rests_on_the_first_level_is_flagged(firms, intercept, terms, words):
+    spec = {"specreg": 1, "procedure": "subset", "dependent": "k", "intercept": intercept}
+    for cluster, flagged in (("any_of", True), ("in_order", False)):
+        notes = specreg.run(spec | {"regressors": [{cluster: terms}]}, firms).notes
+        assert any(words in note for note in notes) == flagged
 
 
 def test_lags_stop_at_a_gap_and_reach_outside_the_sample():

@@ -27,6 +27,7 @@ def notes(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iterator[str]
     if not result.models or (fits := refit(plan.problem, tally.leaders[0])) is None:
         return
     best = result.models[0]
+    yield from _on_factors(plan, result)
     yield from _on_lambda(plan, tally, best)
     yield from _on_the_tests(plan, fits, best)
     yield from _on_dynamics(fits, best)
@@ -64,6 +65,23 @@ def _on_the_design(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iter
             yield f"With only {count} clusters, clustered standard errors tend to be too small."
     if not problem.intercept:
         yield "Without an intercept, R² is measured about zero, as in R, and not about the mean."
+
+
+def _on_factors(plan: SubsetPlan, result: SubsetResult) -> Iterator[str]:
+    """Such a model depends on which level comes first, where R's formula would recode it."""
+    for term, margins in plan.sample.margins.items():
+        for margin in margins:
+            ranks = [
+                rank
+                for rank, model in enumerate(result.models, start=1)
+                if term in model.terms and margin not in model.terms
+            ]
+            if ranks:
+                yield (
+                    f"Without {margin}, {term} fixes its first level's effect at zero, which is "
+                    f"seldom meant (model {listing(ranks)}). To rule that out, list {margin} under "
+                    f"`always`, or write `in_order: [{margin}, {term}]`."
+                )
 
 
 def _on_lambda(plan: SubsetPlan, tally: Tally, best: Model) -> Iterator[str]:
