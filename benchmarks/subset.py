@@ -6,6 +6,7 @@ import itertools
 import subprocess
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ def start_up() -> None:
 def long_case(rows: int) -> tuple[dict[str, Any], pd.DataFrame]:
     """The prefectures, resampled and jittered, with Y drawn from equation 42."""
     spec, source = prefectures()
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(2)
     picked = rng.integers(len(source), size=rows)
     data = {name: source[name].to_numpy(float)[picked] for name in COLUMNS}
     for name in COLUMNS[:-1]:
@@ -90,11 +91,16 @@ def long_case(rows: int) -> tuple[dict[str, Any], pd.DataFrame]:
     return spec | {"search": {"method": "enumeration"}}, pd.DataFrame(data)
 
 
+def find_a_model(spec: dict[str, Any], data: pd.DataFrame) -> None:
+    if not specreg.run(spec, data=data).succeeded:
+        raise RuntimeError("nothing passed, so the run also sought near misses and is not alike")
+
+
 def growth() -> None:
     costs = []
     for rows in (100_000, 1_000_000):
         spec, data = long_case(rows)
-        time = seconds(lambda spec=spec, data=data: specreg.run(spec, data=data), repeats=1)
+        time = seconds(partial(find_a_model, spec, data), repeats=2)
         setup = f"import specreg, subset; spec, data = subset.long_case({rows})"
         memory = peak_megabytes(f"{setup}; specreg.run(spec, data=data)")
         print(f"{rows:,} rows, 6,144 candidates: {time:.3g} s, {memory:.0f} MB")

@@ -27,7 +27,7 @@ AB = [{"any_of": ["a", "b"]}]
         ({"regressors": [{"choose": {"min": 2, "max": 1, "of": ["a", "b"]}}]}, "swap them"),
         ({"regressors": ["a", "y"]}, "'y' is the dependent variable"),
         ({"regressors": ["a", "b", "a + b"]}, "collinear"),
-        ({"regressors": ["a * 1e200"]}, "rescale"),
+        ({"regressors": ["a * 1e60"]}, "rescale"),
         ({"sample": "t < 3", "regressors": ["a", "b"]}, "smallest model needs 4 rows"),
         ({"dependent": "t - t"}, "does not vary"),
         ({"form": "y = F(X0 <1< a, b >3>)"}, "asks for 3 but lists 2"),

@@ -80,19 +80,35 @@ def _positions(flags: Flags) -> Ints:
     return np.nonzero(flags)[1].reshape(len(flags), int(flags[0].sum()))
 
 
+def _substituted(compression: Compression, batch: Batch) -> tuple[Floats, Floats]:
+    """Every column's coordinates under the constraints, and how little of each is negligible."""
+    if batch.substitution is None:
+        return compression.columns, compression.negligible
+    loadings = batch.substitution.loadings
+    return loadings @ compression.columns, np.abs(loadings) @ compression.negligible
+
+
+def span(compression: Compression, batch: Batch) -> tuple[Floats, Flags]:
+    """Only the orthonormal bases (subsets x coordinates x free), and which are rank-deficient."""
+    columns, negligible = _substituted(compression, batch)
+    basis, triangle = np.linalg.qr(columns[batch.free].mT)
+    left = np.abs(np.einsum("sii->si", triangle[:, :, : basis.shape[2]]))
+    lost = np.any(left <= negligible[batch.free[:, : basis.shape[2]]], axis=1)
+    return basis, lost | (basis.shape[2] < batch.free.shape[1])
+
+
 def factorize(compression: Compression, batch: Batch) -> Factors:
     """The QR factorization of each subset's columns, after substituting the constraints."""
-    columns, negligible = compression.columns, compression.negligible
+    columns, negligible = _substituted(compression, batch)
     length = columns.shape[1]
     # With the subsets adjacent in memory, numpy's inner loops run over them, and are long.
     vectors = np.empty((*batch.free.shape, length + batch.columns.shape[1]), order="F")
-    if batch.substitution:
-        loadings = batch.substitution.loadings
-        columns, negligible = loadings @ columns, np.abs(loadings) @ negligible
-        vectors[:, :, length:] = loadings[batch.free[:, :, None], batch.columns[:, None]]
-    else:
-        vectors[:, :, length:] = np.eye(batch.columns.shape[1])
-    vectors[:, :, :length] = columns[batch.free]
+    vectors.T[:length] = columns.T.take(batch.free.T, axis=1)
+    vectors[:, :, length:] = (
+        batch.substitution.loadings[batch.free[:, :, None], batch.columns[:, None]]
+        if batch.substitution
+        else np.eye(batch.columns.shape[1])
+    )
     dependent = orthonormalize(vectors, negligible[batch.free], length)
     basis, loadings = map(np.ascontiguousarray, np.split(vectors, [length], axis=2))
     return Factors(basis, loadings, dependent)

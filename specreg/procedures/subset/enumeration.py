@@ -42,11 +42,12 @@ def winners(problem: Problem) -> tuple[Flags, Ints]:
     draws, count = len(problem.y), problem.space.count
     tie, lambdas = problem.criterion.tie, len(problem.box_cox.lambdas)
     ceiling, hopefuls = np.full(draws, np.inf), []
+    # The order of the gates does not change who passes, and these two are cheap and strict.
+    gates = sorted(problem.gates, key=lambda gate: gate.key not in ("threshold", "t"))
     size = min(_TASK_SUBSETS, max(2**20 // (draws * lambdas), 1))
     for start in range(0, count, size):
-        found = evaluate(
-            problem, problem.space.subsets(start, min(start + size, count)), None, ceiling
-        )
+        subsets = problem.space.subsets(start, min(start + size, count))
+        found = evaluate(problem, subsets, ceiling=ceiling, gates=gates, race=True)
         losses = np.where(found.stage == PASSED, found.loss, np.inf)
         ceiling = np.minimum(ceiling, losses.min(axis=(0, 2)) + tie)
         subset, draw, lam = np.nonzero((losses <= ceiling[:, None]) & np.isfinite(losses))

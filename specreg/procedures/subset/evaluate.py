@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from specreg.numerics import Flags, Floats, Ints
-from specreg.procedures.subset.batch import Batch, batches, collinear_columns, factorize
+from specreg.procedures.subset.batch import Batch, Factors, batches, collinear_columns, factorize
 from specreg.procedures.subset.fits import Fits, fit
 from specreg.procedures.subset.gates.base import Gate
 from specreg.procedures.subset.problem import UNFITTED, Problem, System
 from specreg.procedures.subset.projection import slices
+from specreg.procedures.subset.screen import hopefuls
 
 PASSED = -1
 SKIPPED = -2  # not wanted, or its loss is above the ceiling
@@ -42,12 +43,19 @@ def evaluate(
     wanted: Flags | None = None,
     ceiling: ArrayLike = np.inf,
     gates: Sequence[Gate] | None = None,
+    *,
+    race: bool = False,
 ) -> Evaluation:
     """Judge subsets (a flag for each term) for every draw of y, at every λ.
 
     `wanted` (subsets x λ) narrows that. A candidate whose loss exceeds `ceiling` (a number, or one
     for each draw) is fitted, but meets no gate. `gates` stand in for the problem's own.
+    In a `race` only each draw's winner matters: the ceiling falls as candidates pass, and those
+    that cannot win may be skipped unfitted.
     """
+    # Once it has freed a block this large, glibc keeps the working arrays' pages between batches
+    # instead of fetching them anew, which saves a fifth of the time.
+    np.empty(8 * _CELLS)
     shape = (len(subsets), len(problem.y), len(problem.box_cox.lambdas))
     found = Evaluation(
         subsets,
@@ -64,8 +72,8 @@ def evaluate(
     asked = asked & ~repeated
     # Those that no batch takes up keep this mark: their constraints contradict each other.
     found.stage.swapaxes(1, 2)[asked] = _INFEASIBLE
-    ceilings = np.broadcast_to(np.asarray(ceiling, dtype=float), shape[1])
-    judge = _Judge(found, asked, ceilings, problem.gates if gates is None else gates)
+    ceilings = np.full(shape[1], ceiling, dtype=float)
+    judge = _Judge(found, asked, ceilings, problem.gates if gates is None else gates, race)
     for system in problem.systems:
         rows = np.flatnonzero(asked[:, np.unique(system.lam)].any(axis=1))
         for batch in batches(system, held[rows]):
@@ -90,6 +98,7 @@ class _Judge:
     asked: Flags
     ceiling: Floats
     gates: Sequence[Gate]
+    race: bool
 
     def batch(self, system: System, batch: Batch) -> None:
         self.found.free[batch.index] = free = batch.free.shape[1]
@@ -105,8 +114,10 @@ class _Judge:
                 faults = collinear_columns(system.whole, lost, factors.take(singular))
                 self._name(faults, self._mark(system, lost, _SINGULAR))
                 some, factors = some.take(~singular), factors.take(~singular)
-            for few in slices(len(some), _CELLS // (width * len(system.responses))):
-                self._fitted(fit(system, some.take(few), factors.take(few)))
+            self._mark(system, some, SKIPPED)
+            depth = max(free, 1) if self.race else width
+            for few in slices(len(some), _CELLS // (depth * len(system.responses))):
+                self._fit(system, some.take(few), factors.take(few))
 
     def _mark(self, system: System, batch: Batch, stage: int) -> Ints:
         """Give the subsets' candidates this stage; and count them, for each subset."""
@@ -121,15 +132,13 @@ class _Judge:
         for pattern, count in zip(patterns, np.bincount(which.ravel(), candidates), strict=True):
             self.found.collinear[tuple(np.flatnonzero(pattern).tolist())] += int(count)
 
-    def _fitted(self, fits: Fits) -> None:
-        cells = self._cells(fits)
-        live = self.asked[fits.batch.index][:, fits.system.lam].ravel()
-        loss = fits.loss
-        if not live.all():
-            cells, loss, fits = cells[live], loss[live], fits.take(np.flatnonzero(live))
-        self.found.loss.ravel()[cells] = loss
-        hopeless = loss > self.ceiling[fits.draw]
-        self.found.stage.ravel()[cells] = np.where(hopeless, SKIPPED, PASSED)
+    def _fit(self, system: System, batch: Batch, factors: Factors) -> None:
+        live = self.asked[batch.index][:, system.lam]
+        if self.race:
+            live &= hopefuls(system, batch, factors, self.ceiling)
+        fits = fit(system, batch, factors, None if live.all() else live)
+        self.found.loss.ravel()[self._cells(fits)] = fits.loss
+        hopeless = fits.loss > self.ceiling[fits.draw]
         self._gates(fits.take(np.flatnonzero(~hopeless)) if hopeless.any() else fits, 0)
 
     def _gates(self, fits: Fits, first: int) -> None:
@@ -148,6 +157,9 @@ class _Judge:
                 self.found.stage.ravel()[cells] = len(UNFITTED) + number
                 self.found.shortfall.ravel()[cells] = reading.shortfall[fallen]
                 fits = fits.take(np.flatnonzero(~reading.failed))
+        self.found.stage.ravel()[self._cells(fits)] = PASSED
+        if self.race:
+            np.minimum.at(self.ceiling, fits.draw, fits.loss + fits.problem.criterion.tie)
 
     def _cells(self, fits: Fits) -> Ints:
         """The candidates' places in the flattened arrays of the evaluation."""

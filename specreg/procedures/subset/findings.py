@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from specreg.procedures.subset.misses import nearest_misses
 from specreg.procedures.subset.models import model, scores
 from specreg.procedures.subset.plan import SubsetPlan
 from specreg.procedures.subset.problem import UNFITTED, Problem
-from specreg.procedures.subset.refit import checks, refit
+from specreg.procedures.subset.refit import refit, refit_at
 from specreg.procedures.subset.results import AtLambda, Collinear, Stage, SubsetResult, Transformed
 from specreg.procedures.subset.tally import Candidate, Tally
 
@@ -58,7 +57,9 @@ def _profile(problem: Problem, best: Candidate) -> Iterator[AtLambda]:
     repeated = duplicates(problem, problem.columns_of(problem.space.subset(best.terms)))
     if len(lambdas) == 1 or np.any(repeated):
         return
-    for lam, power in enumerate(lambdas):
-        if fits := refit(problem, replace(best, lam=lam)):
-            failed = tuple(name for name, check in checks(fits).items() if check.status == "failed")
-            yield AtLambda(power, failed=failed, **scores(fits))
+    for system in problem.systems:
+        if fits := refit_at(problem, best.terms, system.lam):
+            failures = {gate.name_in(fits): gate.read(fits).failed for gate in problem.gates}
+            for place, lam in enumerate(fits.lam):
+                failed = tuple(name for name, flags in failures.items() if flags[place])
+                yield AtLambda(lambdas[lam], failed=failed, **scores(fits.take(np.array([place]))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from specreg.numerics import Flags, Floats, Ints, covariance
 from specreg.numerics.least_squares import ROUNDING, TOLERANCE
-from specreg.procedures.subset.batch import Batch, Factors, factorize, targets
+from specreg.procedures.subset.batch import Batch, Factors, span, targets
 from specreg.procedures.subset.problem import Problem, System
 from specreg.procedures.subset.projection import (
     BLOCK,
@@ -88,7 +88,7 @@ class Fits:
 
     @cached_property
     def columns(self) -> Ints:
-        return self.batch.columns[self.subset]
+        return self.batch.columns.take(self.subset, axis=0)
 
     @cached_property
     def loss(self) -> Floats:
@@ -129,19 +129,19 @@ class Fits:
         Most candidates go no further than this, so their residuals are never held whole.
         """
         whole, n = self.system.whole, self.problem.n
-        unit = np.sqrt(self.ssr / n)
         sums = np.zeros((3, len(self)))
         for rows in slices(n, _BLOCK_ROWS):
-            ones = np.ones(rows.stop - rows.start)
+            ones, outside = np.ones(rows.stop - rows.start), whole.outside[:, rows]
             for some in slices(len(self), BLOCK // len(ones)):
                 block = self.unexplained[some] @ whole.basis[:, rows]
-                block += whole.outside[self.response[some], rows]
-                block /= unit[some, None]
+                block += outside[self.response[some]]
                 squares = block * block
                 sums[0, some] += block @ ones
                 sums[1, some] += np.einsum("ct,ct->c", squares, block)
                 sums[2, some] += squared_length(squares)
-        return sums / n
+        variance = np.maximum(self.ssr / n, 1e-150)
+        unit = np.sqrt(variance)
+        return sums / (n * np.array([unit, unit * variance, variance * variance]))
 
     @property
     def observed(self) -> Floats:
@@ -178,7 +178,7 @@ class Fits:
 
     @cached_property
     def unscaled_variances(self) -> Floats:
-        return self.factors.variances[self.subset]
+        return self.factors.variances.take(self.subset, axis=0)
 
     @property
     def loadings(self) -> Floats:
@@ -235,36 +235,33 @@ class Fits:
     def ssr_in(self, part: Compression) -> tuple[Floats, Flags]:
         """Each candidate's sum of squares when fitted to a part of the rows; and if it can't be."""
         subsets, place = self.distinct
-        factors = factorize(part, self.batch.take(subsets))
-        basis, target = factors.basis[place], targets(part, self.batch)[self.response]
-        target -= ((basis @ target[:, :, None]).mT @ basis)[:, 0]
+        bases, deficient = span(part, self.batch.take(subsets))
+        basis, target = bases[place], targets(part, self.batch)[self.response]
+        target -= (target[:, None] @ basis @ basis.mT)[:, 0]
         ssr = squared_length(target) + part.outside_ssr[self.response]
-        return np.maximum(ssr, part.least_ssr[self.response]), factors.singular[place]
+        return np.maximum(ssr, part.least_ssr[self.response]), deficient[place]
 
 
-def fit(system: System, batch: Batch, factors: Factors) -> Fits:
-    """Fit every response to every subset, none of which is singular."""
-    whole = system.whole
-    target = targets(whole, batch)
-    effects = target @ factors.basis.mT
-    unexplained = effects @ factors.basis
+def fit(system: System, batch: Batch, factors: Factors, among: Flags | None = None) -> Fits:
+    """Fit every response to every subset, none of which is singular; or the pairs flagged."""
+    whole, target = system.whole, targets(system.whole, batch)
+    subset, response = np.nonzero(
+        np.ones((len(batch), len(target)), bool) if among is None else among
+    )
+    basis, loadings = factors.basis, factors.loadings
+    if among is not None:
+        basis, loadings, target = basis[subset], loadings[subset], target[response, None]
+    effects = target @ basis.mT
+    unexplained = effects @ basis
     np.subtract(target, unexplained, out=unexplained)
-    coefficients = effects @ factors.loadings
+    unexplained = unexplained.reshape(len(subset), target.shape[-1])
+    coefficients = (effects @ loadings).reshape(len(subset), batch.columns.shape[1])
     if batch.substitution:
-        coefficients += batch.substitution.offset[batch.columns][:, None]
+        coefficients += batch.substitution.offset[batch.columns][subset]
+    least = whole.least_ssr[response]
     # Balanced designs and exact fits give true zeros, whose sign rounding must not decide.
-    noise = (
-        np.sqrt(factors.variances)[:, None] * np.sqrt(whole.least_ssr / system.problem.n)[:, None]
-    )
-    coefficients[np.abs(coefficients) < noise] = 0
-    ssr = np.maximum(squared_length(unexplained) + whole.outside_ssr, whole.least_ssr)
-    return Fits(
-        system,
-        batch,
-        factors,
-        subset=np.repeat(np.arange(len(batch)), len(target)),
-        response=np.tile(np.arange(len(target)), len(batch)),
-        coefficients=coefficients.reshape(ssr.size, batch.columns.shape[1]),
-        unexplained=unexplained.reshape(ssr.size, target.shape[1]),
-        ssr=ssr.ravel(),
-    )
+    noise = np.sqrt(factors.variances).take(subset, axis=0)
+    noise *= np.sqrt(least / system.problem.n)[:, None]
+    np.copyto(coefficients, 0, where=np.abs(coefficients) < noise)
+    ssr = np.maximum(squared_length(unexplained) + whole.outside_ssr[response], least)
+    return Fits(system, batch, factors, subset, response, coefficients, unexplained, ssr)

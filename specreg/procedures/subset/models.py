@@ -13,6 +13,7 @@ from specreg.procedures.subset import dynamics
 from specreg.procedures.subset.criteria import LABELS, criterion, total_squares
 from specreg.procedures.subset.description import total_level
 from specreg.procedures.subset.fits import Fits
+from specreg.procedures.subset.gates.base import ON_THE_LIMIT
 from specreg.procedures.subset.gates.significance import wald
 from specreg.procedures.subset.plan import SubsetPlan
 from specreg.procedures.subset.refit import checks
@@ -77,9 +78,10 @@ def _dynamics(plan: SubsetPlan, fits: Fits) -> Dynamics | None:
     if not fits.holds(tuple(problem.own_lags))[0] or fits.holds(problem.feedback)[0]:
         return None
     root, errors = float(dynamics.largest_root(fits)[0]), dynamics.simulation_error(fits)
-    long_run = dict(_long_run(plan, fits)) if root < 1 else {}
+    stable = root < 1 - ON_THE_LIMIT
+    long_run = dict(_long_run(plan, fits)) if stable else {}
     mape = float(errors["mape"][0]) if problem.y.min() > 0 else np.nan
-    return Dynamics(root, root < 1, long_run, float(errors["rmse"][0]), mape)
+    return Dynamics(root, stable, long_run, float(errors["rmse"][0]), mape)
 
 
 def _long_run(plan: SubsetPlan, fits: Fits) -> Iterator[tuple[str, Coefficient]]:

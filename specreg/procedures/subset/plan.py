@@ -25,7 +25,7 @@ from specreg.procedures.subset.reading.studies import Resampling, Stated, read_s
 from specreg.procedures.subset.reading.transforms import Transforms
 from specreg.spec.node import Node
 
-_LARGEST = 1e150  # beyond this, or below its inverse, squares overflow or vanish
+_LARGEST = 1e50  # beyond this, or below its inverse, fourth powers overflow or vanish
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def _check_feasible(spec: Node, model: Declared, sample: Sample, problem: Proble
         size = np.abs(sample.blocks[term.name]).max()
         if size > _LARGEST or 0 < size < 1 / _LARGEST:
             written.problem(
-                f"'{term.name}' reaches {size:.0e}, too far from 1 to square; rescale it"
+                f"'{term.name}' reaches {size:.0e}, too far from 1 to compute with; rescale it"
             )
     fewest = problem.intercept + problem.space.fewest([len(t.columns) for t in problem.terms])
     if problem.constraints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from specreg.numerics import Ints
 from specreg.procedures.subset.batch import batches, factorize
 from specreg.procedures.subset.fits import Fits, fit
 from specreg.procedures.subset.gates.base import Check
@@ -13,12 +14,18 @@ from specreg.procedures.subset.tally import Candidate
 
 def refit(problem: Problem, candidate: Candidate) -> Fits | None:
     """The candidate's fit to the first draw of y; None if it has none (`evaluate` says why)."""
-    held = problem.columns_of(problem.space.subset(candidate.terms))
-    system = System(problem, np.array([candidate.lam]), only=held[0])
+    fits = refit_at(problem, candidate.terms, np.array([candidate.lam]))
+    return fits.take(slice(1)) if fits else None
+
+
+def refit_at(problem: Problem, terms: tuple[int, ...], lambdas: Ints) -> Fits | None:
+    """One subset at several λ that share a design."""
+    held = problem.columns_of(problem.space.subset(terms))
+    system = System(problem, lambdas, only=held[0])
     for batch in batches(system, held):
         factors = factorize(system.whole, batch)
         if batch.free.shape[1] < problem.n and not factors.singular[0]:
-            return fit(system, batch, factors).take(slice(1))
+            return fit(system, batch, factors)
     return None
 
 

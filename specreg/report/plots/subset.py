@@ -14,6 +14,15 @@ from specreg.procedures.subset.gates.titles import title
 from specreg.procedures.subset.results import SubsetResult
 from specreg.report.plots import BLUE, GREY, ORANGE, Plot
 
+# The bars count what remains, so these stages go by their condition and not by what they drop.
+_AFTER = {
+    "unexplored": "reached in time",
+    "ruled_out_by_bound": "the bound",
+    "duplicate": "distinct models",
+    "constraints": "constraints",
+    "too_few_rows": "enough rows",
+    "singular": "full rank",
+}
 _MOST_MODELS = 15
 _MOST_TERMS = 60
 _MOST_POINTS = 2000  # beyond this, points are drawn small
@@ -29,7 +38,7 @@ def _count(count: int) -> str:
 
 def _funnel(outcome: Outcome[SubsetResult], figure: Figure) -> None:
     result, axes = outcome.result, figure.subplots()
-    names = ["candidates", *(_short(title(stage.stage)) for stage in result.funnel)]
+    names = ["candidates", *(_short(_AFTER.get(s.stage) or title(s.stage)) for s in result.funnel)]
     counts = [result.candidates, *(stage.remaining for stage in result.funnel)]
     figure.set_figheight(max(2.2, 1 + 0.28 * len(names)))
     # Bars of log(1 + count) show a few survivors beside billions of candidates.

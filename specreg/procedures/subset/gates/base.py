@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from specreg.numerics import Flags, Floats
 from specreg.procedures.subset.fits import Fits
 
+ON_THE_LIMIT = 1e-11  # a statistic within this share of its limit is on it, whatever rounding says
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -24,7 +26,7 @@ class Reading:
 
     @classmethod
     def at_most(cls, statistic: Floats, critical: ArrayLike) -> Reading:
-        return cls(statistic, critical, statistic > np.asarray(critical))
+        return cls(statistic, critical, statistic > np.multiply(critical, 1 + ON_THE_LIMIT))
 
     @classmethod
     def suspended(cls, fits: Fits) -> Reading:

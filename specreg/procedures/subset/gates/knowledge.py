@@ -9,11 +9,17 @@ import numpy as np
 
 from specreg.numerics import Flags, Floats
 from specreg.procedures.subset.fits import Fits
-from specreg.procedures.subset.gates.base import Change, Check, Gate, Reading, only, verdict
+from specreg.procedures.subset.gates.base import (
+    ON_THE_LIMIT,
+    Change,
+    Check,
+    Gate,
+    Reading,
+    only,
+    verdict,
+)
 from specreg.spec.algebra import evaluate
 from specreg.spec.expressions import Apply, Expression, names
-
-_EQUAL = 1e-12  # a constraint can put a sum on a bound, and rounding must not decide that
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Sign(Gate):
 
 
 def wrong_signs(fits: Fits) -> Flags:
-    signs = fits.problem.signs[fits.batch.columns][fits.subset]
+    signs = fits.problem.signs[fits.batch.columns].take(fits.subset, axis=0)
     return (fits.coefficients * signs <= 0) & (signs != 0)
 
 
@@ -110,7 +116,7 @@ def _link(tree: Expression, values: Mapping[str, Floats], count: int) -> Floats:
     link[0], link[1] = (evaluate(side, values) for side in tree.operands[:: -1 if flipped else 1])
     with np.errstate(invalid="ignore"):
         slack = (link[0] - link[1]) * (1 if tree.operator.startswith(">") != flipped else -1)
-        level = np.isfinite(slack) & (np.abs(slack) <= _EQUAL * np.abs(link[1]))
+        level = np.isfinite(slack) & (np.abs(slack) <= ON_THE_LIMIT * np.abs(link[1]))
     slack[level] = 0 if tree.operator.endswith("=") else -np.finfo(float).tiny
     link[2] = np.where(np.isnan(slack), -np.inf, slack)
     return link

@@ -18,7 +18,7 @@ from specreg.procedures.subset.gates.base import (
     only,
     verdict,
 )
-from specreg.procedures.subset.gates.knowledge import Condition
+from specreg.procedures.subset.gates.knowledge import Condition, wrong_signs
 from specreg.procedures.subset.problem import Term
 
 _RANK = 1e-10  # of a correlation matrix's eigenvalues: smaller ones are zero
@@ -46,7 +46,7 @@ class Significance(Gate):
 
     def read(self, fits: Fits) -> Reading:
         one_tailed, two_tailed = t_critical([self.level, self.level / 2], fits.inference_df)
-        criticals = np.where(fits.problem.signs, one_tailed, two_tailed)[fits.columns]
+        criticals = np.where(fits.problem.signs, one_tailed, two_tailed).take(fits.columns)
         ratios = self._directed(fits)
         weakest = np.arange(len(fits)), (ratios - criticals).argmin(axis=1)
         statistic, critical = ratios[weakest], criticals[weakest]
@@ -63,10 +63,13 @@ class Significance(Gate):
         tested = np.zeros(len(problem.names), dtype=bool)
         tested[[term.columns[0] for term in problem.terms if len(term.columns) == 1]] = True
         tested[0] |= self.intercept and problem.intercept
-        signs = problem.signs[fits.columns]
-        directed = np.where(signs, signs * fits.coefficients, np.abs(fits.coefficients))
-        ratios = np.full(errors.shape, np.inf)
-        return np.divide(directed, errors, out=ratios, where=tested[fits.columns] & (errors > 0))
+        directed = np.abs(fits.coefficients)
+        if problem.signs.any():
+            np.negative(directed, out=directed, where=wrong_signs(fits))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            directed /= errors
+        np.copyto(directed, np.inf, where=(errors == 0) | ~tested.take(fits.columns))
+        return directed
 
     def check(self, fits: Fits) -> Check | None:
         problem, df = fits.problem, fits.inference_df

@@ -10,7 +10,15 @@ from specreg.numerics import Floats
 from specreg.procedures.subset.criteria import LABELS, Rank
 from specreg.procedures.subset.dynamics import largest_root, simulation_error
 from specreg.procedures.subset.fits import Fits
-from specreg.procedures.subset.gates.base import Change, Check, Gate, Reading, new_limit, verdict
+from specreg.procedures.subset.gates.base import (
+    ON_THE_LIMIT,
+    Change,
+    Check,
+    Gate,
+    Reading,
+    new_limit,
+    verdict,
+)
 
 MEASURES = {"rmse": "root mean squared error", "mape": "mean absolute percentage error"}
 _FEEDBACK = Check("suspended", reason="feedback")
@@ -68,7 +76,7 @@ class StableLags(Gate):
 
     def read(self, fits: Fits) -> Reading:
         root = _unless_feedback(fits, largest_root(fits))
-        return Reading(root, self.max_root, root >= self.max_root)
+        return Reading(root, self.max_root, root >= self.max_root * (1 - ON_THE_LIMIT))
 
     def check(self, fits: Fits) -> Check | None:
         if not fits.holds(tuple(fits.problem.own_lags))[0]:

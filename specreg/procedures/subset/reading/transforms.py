@@ -82,9 +82,9 @@ class Transforms:
         extremes = np.array([values.min(), values.max()])
         for power in self.lambdas:
             with np.errstate(over="ignore"):
-                low, high = np.clip(box_cox.transform(extremes, power), -1e150, 1e150)
+                low, high = np.clip(box_cox.transform(extremes, power), -1e50, 1e50)
             lost = high - low < _KEPT_DIGITS * abs(high) and power != 1 and np.ptp(extremes)
-            if lost or max(-low, high) == 1e150:
+            if lost or max(-low, high) == 1e50:
                 node.problem(
                     f"λ = {power:g} leaves too few digits of '{name}'; "
                     "divide it by a typical value, or drop that λ"
