@@ -171,3 +171,8 @@ def test_the_mean_on_the_original_scale(centre, sigma, power):
     assert box_cox.normal_mean(np.array([centre], float), sigma, power) == pytest.approx(
         expected, 1e-6
     )
+
+
+def test_a_bound_can_spare_the_candidates_that_lack_a_term():
+    result = run(series(), regressors=AB, bounds=["b == 0 or a > 99"])
+    assert [model.terms for model in result.models] == [("a",)]

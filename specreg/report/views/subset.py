@@ -104,7 +104,8 @@ def _equation(outcome: Outcome[SubsetResult], model: Model) -> str:
             f"{'−' if coefficient.estimate < 0 else '+'} {abs(coefficient.estimate):.7g}{term}"
         )
     left = _transformed(result.dependent, model.lambda_ if result.transformed.dependent else 1)
-    return f"{left} = {' '.join(pieces).removeprefix('+ ')}"
+    pieces[0] = pieces[0].removeprefix("+ ").replace("− ", "−", pieces[0].startswith("−"))
+    return f"{left} = {' '.join(pieces)}"
 
 
 def _best(outcome: Outcome[SubsetResult], model: Model) -> Iterator[Block]:

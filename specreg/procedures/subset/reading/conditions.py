@@ -16,7 +16,16 @@ from specreg.procedures.subset.constraints import Constraints
 from specreg.procedures.subset.gates.knowledge import Bound
 from specreg.procedures.subset.gates.significance import Hypothesis
 from specreg.spec.algebra import is_condition, linear_form, require_arithmetic, substitute
-from specreg.spec.expressions import Apply, Expression, ExpressionError, Name, names, parse, walk
+from specreg.spec.expressions import (
+    Apply,
+    Expression,
+    ExpressionError,
+    Name,
+    Number,
+    names,
+    parse,
+    walk,
+)
 from specreg.spec.node import Node, dotted
 
 _RELATIONS = ("!=", "==", ">", "<")
@@ -89,6 +98,12 @@ def _unsigned(tree: Expression) -> Expression:
     return tree.operands[0] if isinstance(tree, Apply) and tree.operator == "neg" else tree
 
 
+def _asks_if_absent(tree: Expression) -> bool:
+    """As in `x == 0 or x > 1`: only an absent term's coefficient is exactly zero."""
+    operands = tree.operands if isinstance(tree, Apply) else ()
+    return len(operands) == 2 and isinstance(operands[0], Name) and operands[1] == Number(0)
+
+
 def _check_shape(key: str, condition: Condition) -> None:
     tree = condition.tree
     require_arithmetic(tree)
@@ -99,7 +114,8 @@ def _check_shape(key: str, condition: Condition) -> None:
         if not is_condition(tree):
             raise ExpressionError("a bound must be true or false, as `0 < X1 <= 1` is")
         for part in walk(tree):
-            if isinstance(part, Apply) and part.operator in ("==", "!="):
+            equality = isinstance(part, Apply) and part.operator in ("==", "!=")
+            if equality and not (operator == "or" and _asks_if_absent(part)):
                 mend = "impose it under `constraints`, or test it under `hypotheses`"
                 raise ExpressionError(f"an estimate is never exactly equal; {mend}", part.offset)
         return
