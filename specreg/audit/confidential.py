@@ -7,6 +7,7 @@ a grid that stands on the data's own points. Those are moved to round numbers.
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -15,6 +16,8 @@ import numpy as np
 
 from specreg.numerics import Floats
 from specreg.outcome import Outcome
+
+_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+(e[-+][0-9]+)?")
 
 
 def stored(outcome: Outcome[Any], confidential: bool) -> dict[str, Any]:
@@ -31,6 +34,7 @@ def blurred(outcome: Outcome[Any]) -> Outcome[Any]:
     blur = {"degree": _degree, "prescreen": _prescreen}.get(outcome.procedure)
     return replace(
         outcome,
+        notes=tuple(_reworded(note, _moved_ends(outcome)) for note in outcome.notes),
         result=blur(outcome.result) if blur else outcome.result,
         data=replace(outcome.data, terms=terms),
         then=tuple(map(blurred, outcome.then)),
@@ -73,15 +77,43 @@ def _degree(result: Any) -> Any:
     return replace(result, curve=replace(curve, x=grid[:, None], **lines))
 
 
+def _places(result: Any) -> list[tuple[str, str]]:
+    """The parameters that are places among the data, each with its transform."""
+    placed = [term for term in result.searched if term.transform in ("break", "ramp")]
+    return [(name, term.transform) for term in placed for name in term.parameters]
+
+
+def _ends(parameter: Any) -> dict[float, float]:
+    """Where the ends of a range move to. One that is the estimate is given away in any case."""
+    pairs = zip(parameter.range, _widened(*parameter.range), strict=True)
+    return {end: moved for end, moved in pairs if end != parameter.estimate}
+
+
+def _moved_ends(outcome: Outcome[Any]) -> dict[float, float]:
+    places = _places(outcome.result) if outcome.procedure == "prescreen" else []
+    return {a: b for name, _ in places for a, b in _ends(outcome.result.parameters[name]).items()}
+
+
+def _reworded(text: str, ends: dict[float, float]) -> str:
+    """Whole numbers stay, since they could as well be counts."""
+    printed = {f"{end:.7g}": f"{moved:.7g}" for end, moved in ends.items()}
+    return _DECIMAL.sub(lambda found: printed.get(found[0], found[0]), text)
+
+
 def _prescreen(result: Any) -> Any:
     parameters, profiles = dict(result.parameters), dict(result.profile)
-    for term in result.searched:
-        for name in term.parameters if term.transform in ("break", "ramp") else ():
-            own, profile = parameters[name], profiles[name]
-            parameters[name] = replace(own, range=_widened(*own.range))
-            grid = _round_grid(profile.values)
-            ssr = np.interp(grid, profile.values, profile.ssr)
-            if term.transform == "break":
-                ssr = profile.ssr[np.searchsorted(profile.values, grid, side="right") - 1]
-            profiles[name] = replace(profile, values=grid, ssr=ssr)
+    for name, transform in _places(result):
+        own, profile = parameters[name], profiles[name]
+        ends = _ends(own)
+        parameters[name] = replace(
+            own,
+            range=_widened(*own.range),
+            interval=tuple(ends.get(end, end) for end in own.interval),
+            interval_labels=tuple(_reworded(label, ends) for label in own.interval_labels),
+        )
+        grid = _round_grid(profile.values)
+        ssr = np.interp(grid, profile.values, profile.ssr)
+        if transform == "break":
+            ssr = profile.ssr[np.searchsorted(profile.values, grid, side="right") - 1]
+        profiles[name] = replace(profile, values=grid, ssr=ssr)
     return replace(result, parameters=parameters, profile=profiles, shapes={})

@@ -115,6 +115,18 @@ def test_a_confidential_record_holds_no_rows_value_or_label(name, people, tmp_pa
     assert specreg.verify(tmp_path / "r", people, strict=True).passed
 
 
+def test_the_range_of_a_flat_profile_is_no_rows_value(people, tmp_path, no_plots, contents):
+    frame = people.round(3)
+    result = specreg.run({"specreg": 1, **search("ramp"), "dependent": "w"}, frame)
+    gamma = result.parameters["gamma"]
+    ends = [f"{end:.7g}" for end in gamma.range if end != gamma.estimate]
+    assert any(float(end) in frame.x.to_numpy() and end in " ".join(result.notes) for end in ends)
+    result.save(tmp_path / "record", confidential=True)
+    text = b"".join(contents(tmp_path / "record").values()).decode()
+    assert not any(re.search(rf"\b{re.escape(end)}\b", text) for end in ends)
+    assert specreg.verify(tmp_path / "record", frame).passed
+
+
 def test_a_confidential_frame_is_verified_from_a_file_of_it(people, tmp_path, cli, no_plots):
     frame = people.assign(group=["a", "b", None] * 20)
     specreg.run({"specreg": 1, **SUBSET}, frame).save(tmp_path / "record", confidential=True)
