@@ -1,5 +1,7 @@
 """Branch and bound against enumeration, R's leaps, and the reference values of lmSubsets."""
 
+import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +12,16 @@ import specreg
 from specreg.executors import Executor
 from specreg.procedures.base import Context
 from specreg.procedures.subset import enumeration
-from specreg.procedures.subset.bound import Settings, methods, parts, search, winners
+from specreg.procedures.subset.bound import (
+    Settings,
+    driver,
+    explorer,
+    methods,
+    neighbours,
+    parts,
+    search,
+    winners,
+)
 from specreg.procedures.subset.evaluate import PASSED, evaluate
 from tests.search.cases import DATA, random_case, simulated, spec
 
@@ -48,6 +59,19 @@ def test_random_clusters_signs_gates_and_designs(seed, columns):
         assert "collinear" in str(problems) or "rows" in str(problems)
     else:
         assert_as_enumeration(keys, data, threads=1 + seed % 3)
+
+
+@pytest.mark.parametrize("seed", range(300, 342))
+def test_a_search_that_pauses_to_scout(seed, monkeypatch):
+    def briefly(frontier, context, watch, seconds):
+        explorer.work_alone(frontier, age=math.inf if math.isinf(seconds) else next(calls))
+
+    calls = itertools.chain([1], itertools.repeat(200))
+    monkeypatch.setattr(driver, "_on_threads", briefly)
+    monkeypatch.setattr(explorer, "_STEPS", 5)
+    monkeypatch.setattr(neighbours, "_NEW_TERMS", 3)
+    data, keys = random_case(seed)
+    assert_as_enumeration(keys, data)
 
 
 @pytest.mark.parametrize("level", [0.01, 0.1, 0.4])
@@ -94,7 +118,8 @@ def test_constraints_that_would_need_too_many_parts(monkeypatch):
     data, names = simulated(10, rows=50)
     constraints = ["x1 + x3 == 2", "x5 - x7 == 0", "x2 + x4 + x10 == 1"]
     keys = spec([{"any_of": names}], constraints=constraints, tests={"t": 0.2})
-    assert parts.split(problem_of(keys, data))[1] == 2
+    problem = problem_of(keys, data)
+    assert parts.split(problem, problem.space)[1] == 2
     assert len(assert_as_enumeration(keys, data).leaders) == 5
 
 

@@ -80,12 +80,14 @@ def test_when_nothing_passes_there_are_near_misses():
 
 def test_the_time_limit_gives_the_best_so_far_and_the_gap():
     data, names = simulated(150)
-    keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"time_limit": 0.3})
+    keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"time_limit": 1})
     result = specreg.run(keys | {"stability": {"draws": 100}}, data)
     search = result.result.search
     assert not result.proven and search.stopped == "time_limit" and result.stability is None
     assert funnel(result)["unexplored"] > 2**64
     assert search.gap == pytest.approx(result.models[0].bic - search.bound) and search.gap > 0
+    truth = [f"x{j}" for j in (1, 38, 75, 112, 150)]
+    assert result.models[0].bic <= specreg.run(spec([{"always": truth}]), data).models[0].bic
     assert "Not proven" in result.summary() and "time limit" in result.notes[0]
 
 

@@ -6,22 +6,25 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import NamedTuple
 
 from specreg.executors import SERIAL_BLAS, Executor
-from specreg.procedures.base import Context, Progress
+from specreg.procedures.base import Context, Progress, no_progress
 from specreg.procedures.subset.bound.explorer import Explorer, compile_kernel, work_alone
 from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.frontier import Frontier
 from specreg.procedures.subset.bound.judge import Judge
 from specreg.procedures.subset.bound.ledger import Ledger
+from specreg.procedures.subset.bound.neighbours import neighbourhood
 from specreg.procedures.subset.bound.tree import Node
 from specreg.procedures.subset.bound.watch import Watch
 from specreg.procedures.subset.problem import Problem
-from specreg.procedures.subset.tally import Tally
+from specreg.procedures.subset.tally import Candidate, Tally
 
 _LOOK_SECONDS = 0.1  # between looks at the clock, and reports of progress
-_GUESSING_CALLS = 1000  # of the kernel
+_FIRST_SECONDS = 0.25  # most searches end within this, and need no scouting
+_SCOUTING_ROUNDS = 10
 _TASKS = 4  # in a round, for each worker
 _TASK_NODES = 64
 _TASK_SECONDS = 0.05, 2.0  # they start short, while the ceiling is still falling
@@ -36,32 +39,52 @@ class _Task(NamedTuple):
 
 def branch_and_bound(problem: Problem, context: Context, watch: Watch) -> Tally:
     """The leaders are those that enumeration finds, unless the tally has unexplored candidates."""
-    executor = context.executor
+    executor, scouted = context.executor, Tally.of(problem)
+    at_home = executor.startup if executor.remote else math.inf
     with SERIAL_BLAS:
-        forest, guessed = Forest(problem), Tally.of(problem)
+        frontier = Frontier.at_roots(Forest(problem))
         with watch.paused():
-            compile_kernel(forest)
-        if forest.could_guess:
-            scout = Frontier.at_roots(Forest(problem, guess=True))
-            _on_threads(scout, context, watch, age=_GUESSING_CALLS)
-            guessed = scout.ledger.tally()
-        frontier = Frontier.at_roots(forest, guessed.ceiling)
-        _on_threads(frontier, context, watch, executor.startup if executor.remote else math.inf)
-        if (nodes := frontier.open()) and not watch.reason:
-            frontier = Frontier(forest, nodes, frontier.ledger, frontier.age)
+            compile_kernel(frontier.forest)
+        _on_threads(frontier, context, watch, min(_FIRST_SECONDS, at_home, watch.seconds_left / 3))
+        if frontier.open() and not watch.reason:
+            scouted = _scout(frontier, context, watch)
+            frontier = frontier.resumed(scouted.ceiling)
+            _on_threads(frontier, context, watch, at_home)
+        if frontier.open() and not watch.reason:
+            frontier = frontier.resumed()
             _supervise(frontier, [lambda: _delegate(frontier, executor)], context.progress, watch)
-    return _tally(frontier, guessed)
+    return _tally(frontier, scouted)
 
 
-def _on_threads(
-    frontier: Frontier,
-    context: Context,
-    watch: Watch,
-    seconds: float = math.inf,
-    age: float = math.inf,
-) -> None:
+def _scout(frontier: Frontier, context: Context, watch: Watch) -> Tally:
+    """Search around the best candidate until it stays the best.
+
+    A low ceiling shortens a long search, and a stopped one should have a good model to show.
+    """
+    problem, known = frontier.forest.problem, frontier.ledger.tally()
+    found, quiet = Tally.of(problem), replace(context, progress=no_progress)
+    centre = next(iter(known.leaders), Candidate(tuple(problem.space.forced), 0, math.inf))
+    for _ in range(_SCOUTING_ROUNDS):
+        nearby = Frontier.at_roots(Forest(problem, neighbourhood(problem, centre)))
+        _on_threads(nearby, quiet, watch, _FIRST_SECONDS)
+        _add_new(found, nearby.ledger.tally().leaders)
+        if watch.reason or not found.leaders or found.leaders[0].loss >= centre.loss - found.tie:
+            break
+        centre = found.leaders[0]
+    return found
+
+
+def _add_new(tally: Tally, passing: list[Candidate]) -> int:
+    """Admit those that could take a place and have not been seen. Returns how many."""
+    seen = {candidate.precedence for candidate in tally.contenders}
+    new = [c for c in passing if c.precedence not in seen and c.loss <= tally.ceiling]
+    tally.merge(Tally(tally.top, tally.tie, passed=len(new), contenders=new))
+    return len(new)
+
+
+def _on_threads(frontier: Frontier, context: Context, watch: Watch, seconds: float) -> None:
     judge = Judge(frontier.forest, frontier.ledger)
-    jobs = [Explorer(frontier, judge, age=age).work for _ in range(context.executor.threads)]
+    jobs = [Explorer(frontier, judge).work for _ in range(context.executor.threads)]
     _supervise(frontier, jobs, context.progress, watch, seconds)
     frontier.await_returns()
     judge.settle()
@@ -76,7 +99,7 @@ def _supervise(
 ) -> None:
     """Run each job on a thread. This one only waits, so Ctrl-C cannot make it lose a node."""
     pool, end = ThreadPoolExecutor(len(jobs), "specreg"), time.monotonic() + seconds
-    whole = max((node.free for node in frontier.open()), default=0)
+    whole = max((root.free for root in frontier.forest.roots()), default=0)
     try:
         with watch.interruptible():
             futures = [pool.submit(job) for job in jobs]
@@ -118,15 +141,12 @@ def _work(forest: Forest, task: _Task) -> tuple[list[Node], Ledger]:
     return frontier.open(), frontier.ledger
 
 
-def _tally(frontier: Frontier, guessed: Tally) -> Tally:
+def _tally(frontier: Frontier, scouted: Tally) -> Tally:
     forest, nodes, tally = frontier.forest, frontier.open(), frontier.ledger.tally()
     tally.unexplored = sum(forest.trees[node.tree].layout.count(node.marks) for node in nodes)
     tally.open_loss = min((node.least_loss for node in nodes), default=math.inf)
-    if nodes:  # the search may not have come to those that the guess found
-        known = {candidate.precedence for candidate in tally.contenders}
-        new = [c for c in guessed.leaders if c.precedence not in known and c.loss <= tally.ceiling]
-        tally.merge(Tally(tally.top, tally.tie, passed=len(new), contenders=new))
-        tally.unexplored -= len(new)
+    if tally.unexplored:  # the search may not have come to what was scouted
+        tally.unexplored -= _add_new(tally, scouted.leaders)
     tested = tally.passed + tally.fallen.total()
     tally.bounded = forest.problem.candidates - tested - tally.unexplored
     return tally

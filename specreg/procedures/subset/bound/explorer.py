@@ -15,8 +15,8 @@ from specreg.procedures.subset.bound.kernel.explore import explore
 from specreg.procedures.subset.bound.tree import Node
 
 _STEPS = 8000  # in one call of the kernel: about half a millisecond
-_SHORTEST_TURN = 8  # calls of the kernel
-_TURN = 1 / 16  # of the calls so far; as turns lengthen, few open nodes are added
+_FIRST_TURNS, _LATER_TURNS = 8, 64  # calls of the kernel, at least: without a ceiling, and with one
+_TURN = 1 / 8  # of the calls so far; as turns lengthen, few open nodes are added
 
 
 class Explorer:
@@ -49,7 +49,8 @@ class Explorer:
         clusters = tree.layout.clusters
         stack.marks[0], stack.pending[0] = node.marks, UNFACTORED
         bottom, top, ceiling = 0, 0, math.nan
-        for _ in range(max(_SHORTEST_TURN, int(frontier.age * _TURN))):
+        least = _FIRST_TURNS if frontier.ledger.ceiling == math.inf else _LATER_TURNS
+        for _ in range(max(least, int(frontier.age * _TURN))):
             if ceiling != frontier.ledger.ceiling:
                 regression = tree.under(ceiling := frontier.ledger.ceiling)
             room = self._found.first(self._judge.batch_size)

@@ -7,25 +7,24 @@ from specreg.procedures.subset.bound.layout import Layout
 from specreg.procedures.subset.bound.parts import Part, forced_columns, split
 from specreg.procedures.subset.bound.tree import Node, Tree
 from specreg.procedures.subset.problem import Problem
+from specreg.procedures.subset.space import Space
 
 
 class Forest:
     """A tree for each λ in each part of the space.
 
-    With `guess`, it also rules out candidates that are only likely to fail their t tests. Such a
-    search proves nothing, but soon finds candidates that pass.
+    Given a space to `scout`, it searches only that, and also rules out candidates that are merely
+    likely to fail their t tests. Such a search proves nothing, but soon finds some that pass.
     """
 
-    def __init__(self, problem: Problem, *, guess: bool = False) -> None:
+    def __init__(self, problem: Problem, scout: Space | None = None) -> None:
         self.problem = problem
-        parts, left_out = split(problem)
+        parts, left_out = split(problem, scout or problem.space)
         lambdas = range(len(problem.box_cox.lambdas))
-        likely = [demands_of(problem, lam, classical=True) for lam in lambdas]
-        classical = problem.covariance.kind == "classical"
+        classical = scout is not None or problem.covariance.kind == "classical"
         # Under a constraint that is left out, the kernel's coefficients are not the candidate's.
-        certain = [[] if left_out else demands_of(problem, lam, classical) for lam in lambdas]
-        self.could_guess = likely != certain
-        demands = likely if guess else certain
+        blind = left_out and scout is None
+        demands = [[] if blind else demands_of(problem, lam, classical) for lam in lambdas]
         asked = sorted({demand.column for some in demands for demand in some})
         layouts = [_layout(problem, part, asked) for part in parts]
         self.columns = max((len(layout.columns) for layout in layouts), default=0)

@@ -27,8 +27,13 @@ class Frontier:
         self._idle = self._turns = 0
 
     @classmethod
-    def at_roots(cls, forest: Forest, ceiling: float = math.inf) -> Frontier:
-        return cls(forest, forest.roots(), Ledger.of(forest.problem, ceiling))
+    def at_roots(cls, forest: Forest) -> Frontier:
+        return cls(forest, forest.roots(), Ledger.of(forest.problem))
+
+    def resumed(self, ceiling: float = math.inf) -> Frontier:
+        """The same search after a stop; with a lower ceiling, if one is known."""
+        self.ledger.lower(ceiling)
+        return Frontier(self.forest, self.open(), self.ledger, self.age)
 
     @property
     def hungry(self) -> bool:

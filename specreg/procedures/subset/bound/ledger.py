@@ -30,18 +30,18 @@ class Ledger:
         self._promised = np.empty(0)
 
     @classmethod
-    def of(cls, problem: Problem, ceiling: float) -> Ledger:
-        """For a new search. The spec's threshold of fit, if it has one, is a ceiling too."""
+    def of(cls, problem: Problem) -> Ledger:
+        """For a new search. The spec's threshold of fit, if it has one, is the first ceiling."""
         criterion = problem.criterion
         limits = (gate.limit for gate in problem.gates if isinstance(gate, Threshold))
-        return cls(problem, min([ceiling, *(criterion.loss_at(x) + criterion.tie for x in limits)]))
+        return cls(problem, min(map(criterion.loss_at, limits), default=np.inf) + criterion.tie)
 
     def expect(self, losses: Floats) -> None:
         """Lower the ceiling now for candidates that are sure to pass, with at most these losses."""
         top = self._tally.top
         self._promised = np.sort(np.concatenate([self._promised, losses]))[:top]
         if len(self._promised) == top:
-            self.ceiling = min(self.ceiling, _rounded_up(self._promised[-1] + self._tally.tie))
+            self.lower(self._promised[-1] + self._tally.tie)
 
     def add(self, problem: Problem, found: Evaluation) -> None:
         fitted = (found.stage != SKIPPED) & np.isfinite(found.loss)
@@ -49,16 +49,16 @@ class Ledger:
         self._counts.update(zip(steps.tolist(), found.stage[fitted].tolist(), strict=True))
         self.tested += len(steps)
         self._tally.add(problem, found)
-        self._lower()
+        self.lower(self._tally.ceiling)
 
     def merge(self, other: Ledger) -> None:
         self._counts.update(other._counts)
         self.tested += other.tested
         self._tally.merge(other._tally)
-        self._lower()
+        self.lower(self._tally.ceiling)
 
-    def _lower(self) -> None:
-        self.ceiling = min(self.ceiling, _rounded_up(self._tally.ceiling))
+    def lower(self, ceiling: float) -> None:
+        self.ceiling = min(self.ceiling, _rounded_up(ceiling))
 
     def tally(self) -> Tally:
         """The leaders and the tested candidates. The untested are the caller's to count."""

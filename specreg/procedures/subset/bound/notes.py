@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from specreg.errors import listing
 from specreg.numerics.least_squares import collinear_columns
@@ -35,7 +36,10 @@ def on_the_search(problem: Problem, tally: Tally, search: Search) -> Iterator[st
 
 def _not_proven(problem: Problem, tally: Tally, search: Search) -> str:
     cause = "reached its time limit" if search.stopped == TIME_LIMIT else "was interrupted"
-    text = f"Not proven: the search {cause} with {tally.unexplored:,} candidates left."
+    left = (
+        f"{Decimal(tally.unexplored):.3g}" if tally.unexplored > 10**15 else f"{tally.unexplored:,}"
+    )
+    text = f"Not proven: the search {cause} with {left} candidates left."
     if search.bound is not None:
         text += f" None of them has a better {LABELS[problem.rank.by]} than {search.bound:.6g}"
         if search.gap == 0:

@@ -28,7 +28,7 @@ class Part(NamedTuple):
     substitution: Substitution
 
 
-def split(problem: Problem) -> tuple[list[Part], int]:
+def split(problem: Problem, space: Space) -> tuple[list[Part], int]:
     """The parts, and how many constraints had to be left out to keep the parts few.
 
     Leaving one out can only lower a sum of squares, and save a candidate one coefficient.
@@ -36,12 +36,12 @@ def split(problem: Problem) -> tuple[list[Part], int]:
     count, constraints = len(problem.names), problem.constraints
     rows = len(constraints.values) if constraints else 0
     while constraints and len(constraints.values):
-        parts = list(islice(_parts(problem, constraints, problem.space), _MOST_PARTS + 1))
+        parts = list(islice(_parts(problem, constraints, space), _MOST_PARTS + 1))
         if len(parts) <= _MOST_PARTS:
             return [part for part in parts if part], rows - len(constraints.values)
         constraints = Constraints(constraints.matrix[:-1], constraints.values[:-1])
     none = Substitution(np.eye(count), np.zeros(count), np.zeros(count, dtype=bool))
-    return [Part(problem.space, none)], rows
+    return [Part(space, none)], rows
 
 
 def forced_columns(problem: Problem, space: Space) -> Flags:
