@@ -9,7 +9,7 @@ demo: .venv/installed
 
 # Each worker takes one core, so BLAS must not start threads of its own.
 test: lint
-	scripts/setup-browser
+	scripts/setup-report
 	scripts/setup-r
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
 	scripts/test-r
@@ -30,6 +30,7 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q specreg
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 
 import pytest
@@ -110,3 +111,17 @@ def contents():
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
     return read
+
+
+@pytest.fixture(scope="session")
+def needed():
+    """`needed(what, found)` skips a test that lacks a tool, except in CI, where it fails."""
+
+    def check(what, found):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(
+                f"{what}: run scripts/setup-report"
+            )
+        return found
+
+    return check

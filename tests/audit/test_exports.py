@@ -62,8 +62,8 @@ def test_latex_holds_no_command_of_the_users(text):
     assert not re.search(r"[][\\&%$#_{}~^<>|*]", re.sub(escapes, "", row))
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
-def test_latex_compiles(result, tmp_path):
+def test_latex_compiles(result, tmp_path, needed):
+    needed("no LaTeX", shutil.which("pdflatex"))
     tables = result.export("latex") + "\n".join(exports.as_latex(grid(text)) for text in HOSTILE)
     document = rf"\documentclass{{article}}\begin{{document}}{tables}\end{{document}}"
     (tmp_path / "paper.tex").write_text(document, encoding="utf-8")

@@ -48,12 +48,6 @@ def plot_texts(page):
     return " ".join(text for svg in pictures for text in ElementTree.fromstring(svg).itertext())
 
 
-def needed(what, found):
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what}: run scripts/setup-browser")
-    return found
-
-
 @pytest.mark.parametrize("procedure", SPECS)
 def test_users_text_stays_text_in_each_report(procedure):
     result = hostile(procedure)
@@ -122,7 +116,7 @@ def test_a_users_own_style_does_not_reach_the_report(result, original):
     assert re.findall("<img.*", page) == re.findall("<img.*", recorded)
 
 
-def test_japanese_labels_have_glyphs():
+def test_japanese_labels_have_glyphs(needed):
     needed(
         "no Japanese font",
         shutil.which("fc-list") and subprocess.check_output(["fc-list", ":lang=ja"]),
@@ -143,7 +137,7 @@ INSPECTOR = """<iframe src="record/report.html" style="width: 700px" onload="
   })"></iframe><pre></pre>"""
 
 
-def test_a_browser_shows_the_report_and_prints_it(tmp_path):
+def test_a_browser_shows_the_report_and_prints_it(tmp_path, needed):
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     browser = needed("no Chromium", next(filter(None, map(shutil.which, names)), None))
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]

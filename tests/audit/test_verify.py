@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -30,7 +31,7 @@ def scale(factor):
 
 
 @pytest.mark.parametrize("spec", EXAMPLES, ids=lambda path: path.stem)
-def test_every_example_verifies_from_another_folder(spec, cli, tmp_path, monkeypatch):
+def test_every_example_verifies_from_another_folder(spec, cli, tmp_path, monkeypatch, forger):
     assert cli("run", spec, "--out", tmp_path / "sent").status == 0
     (tmp_path / "desk").mkdir()
     (tmp_path / "sent").rename(tmp_path / "desk" / "received")
@@ -39,6 +40,34 @@ def test_every_example_verifies_from_another_folder(spec, cli, tmp_path, monkeyp
     assert done.status == 0, done.out
     assert done.out.startswith("Verified")
     assert "could not be drawn" not in Path("received/report.html").read_text(encoding="utf-8")
+    for edit in (edit_a_cell, edit_a_level, edit_a_coefficient):
+        forge = forger(shutil.copytree("received", tmp_path / edit.__name__))
+        words = edit(forge)
+        assert words in failure(forge.folder)
+
+
+def edit_a_cell(forge):
+    (file,) = (forge.folder / "data").iterdir()
+    line = file.read_text().splitlines()[9]
+    forge.replace(f"data/{file.name}", f"\n{line}\n", f"\n{line}1\n")
+    return "differs on line"
+
+
+def edit_a_level(forge):
+    text = (forge.folder / "resolved.yaml").read_text(encoding="utf-8")
+    level = re.search(r"\b(level|t): 0\.\d+", text)
+    if level is None:  # the consistent rule has a limit in its place
+        forge.replace("resolved.yaml", "gamma: 0.25", "gamma: 0.0321")
+    else:
+        forge.replace("resolved.yaml", level[0], f"{level[1]}: 0.0321")
+    return "0.0321"
+
+
+def edit_a_coefficient(forge):
+    text = (forge.folder / "result.json").read_text(encoding="utf-8")
+    value = re.search(r'"(estimate|phi)": -?\d', text)
+    forge.replace("result.json", value[0], f'"{value[1]}": 98765')
+    return f"{value[1]} is 98765"
 
 
 @HASHES

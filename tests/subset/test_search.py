@@ -38,13 +38,19 @@ def test_the_search_equals_a_plain_loop(seed):
         assert all(check.status != "failed" for check in model.tests.values())
 
 
-@pytest.mark.parametrize("seed", range(100, 160))
+def feasible(seeds):
+    """A few random specs force collinear terms, and are refused."""
+    cases = {seed: twin.random_case(seed) for seed in seeds}
+    return [
+        seed for seed, (data, keys) in cases.items() if not specreg.validate(spec(**keys), data)
+    ]
+
+
+@pytest.mark.parametrize("seed", feasible(range(100, 160)))
 def test_the_edits_proposed_for_a_near_miss_admit_it(seed):
     data, keys = twin.random_case(seed)
     keys["tests"] |= {"t": 1e-7, "breusch_pagan": 0.5, "vif": 1.2}
     keys["rank"] = {"by": "adjusted_r2", "min": 0.95, "top": 2}
-    if specreg.validate(spec(**keys), data):
-        pytest.skip("the random spec forces collinear terms")
     result = run(data, **keys)
     assert bool(result.models) != bool(result.nearest_misses)
     for miss in result.nearest_misses:
@@ -151,11 +157,9 @@ def test_the_split_into_tasks_and_batches_changes_nothing(prefectures, monkeypat
     assert [c.precedence for c in merged.leaders] == [c.precedence for c in whole.leaders]
 
 
-@pytest.mark.parametrize("seed", range(200, 220))
+@pytest.mark.parametrize("seed", feasible(range(200, 220)))
 def test_many_responses_at_once_give_each_its_own_winner(seed):
     data, keys = twin.random_case(seed)
-    if specreg.validate(spec(**keys), data):
-        pytest.skip("the random spec forces collinear terms")
     problem = specreg.plan(spec(**keys), data).details.problem
     draws = problem.y * np.random.default_rng(seed).lognormal(0, 0.05, (4, problem.n))
     for y, held, lam in zip(draws, *enumeration.winners(replace(problem, y=draws)), strict=True):
