@@ -26,22 +26,8 @@ class ClusterExecutor(Executor):
 
     def __init__(self, address: str, threads: int) -> None:
         super().__init__(threads)
-        try:
-            import distributed
-        except ImportError:
-            message = "a scheduler needs dask.distributed; run: pip install 'dask[distributed]'"
-            raise SpecregError(message) from None
-        self._address = address
+        self._address, self._client = address, _connect(address)
         self._job: tuple[bytes, Any] = b"", None
-        try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError, TypeError) as error:
-            raise SpecregError(
-                f"no Dask scheduler answers at {address} ({error}); start one with "
-                "`dask scheduler`, and give the address that it prints, such as tcp://host:8786"
-            ) from None
         try:
             self._await_workers()
             self._check_versions()
@@ -116,6 +102,24 @@ class ClusterExecutor(Executor):
     def close(self) -> None:
         self._job = b"", None
         self._client.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        message = "a scheduler needs dask.distributed; run: pip install 'dask[distributed]'"
+        raise SpecregError(message) from None
+    client: Any = Client.__new__(Client)
+    try:
+        client.__init__(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # each transport fails in its own way
+        client.status = "closed"  # or it hangs, and prints a traceback, when it is collected
+        raise SpecregError(
+            f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`, "
+            "and give the address that it prints, such as tcp://host:8786"
+        ) from None
+    return client
 
 
 class _Job:

@@ -19,12 +19,14 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
     requests: queue.SimpleQueue[tuple[bytes | None, bytes]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
+    pickled, unpacked = b"", None
     while True:
         job, task = requests.get()
         reply: tuple[Any, BaseException | None]
         try:
             if job is not None:
-                function, shared = pickle.loads(job)
+                pickled, unpacked = job, None
+            function, shared = unpacked = unpacked or pickle.loads(pickled)
             with SERIAL_BLAS:
                 reply = function(shared, pickle.loads(task)), None
         except Exception as error:

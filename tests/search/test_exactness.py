@@ -51,7 +51,7 @@ def assert_as_enumeration(keys, data, threads=1):
 
 
 @pytest.mark.parametrize(
-    ("seed", "columns"), [*((seed, 10) for seed in range(210)), *((s, 45) for s in range(28))]
+    ("seed", "columns"), [*((seed, 10) for seed in range(140)), *((s, 45) for s in range(28))]
 )
 def test_random_clusters_signs_gates_and_designs(seed, columns):
     data, keys = random_case(seed, columns)

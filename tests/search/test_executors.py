@@ -116,7 +116,9 @@ def distributed():
     return __import__("distributed") if os.environ.get("CI") else pytest.importorskip("distributed")
 
 
-def test_a_scheduler_that_does_not_answer(distributed, monkeypatch, silent_address, cli, specs):
+@pytest.mark.parametrize("scheme", ["tcp", "tpc"])
+def test_no_answer(scheme, distributed, monkeypatch, silent_address, cli, specs):
+    silent_address = silent_address.replace("tcp", scheme)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     done = cli("run", specs / "prefectures.yaml", "--scheduler", silent_address)
     assert done.status == 2 and f"no Dask scheduler answers at {silent_address}" in done.err

@@ -1,6 +1,7 @@
 """The planner's choice, stopping early, and what the user is told."""
 
 import math
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -80,28 +81,41 @@ def test_when_nothing_passes_there_are_near_misses():
 
 def test_the_time_limit_gives_the_best_so_far_and_the_gap():
     data, names = simulated(150)
-    keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"time_limit": 1})
+    keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"time_limit": 0.5})
     result = specreg.run(keys | {"stability": {"draws": 100}}, data)
     search = result.result.search
     assert not result.proven and search.stopped == "time_limit" and result.stability is None
     assert funnel(result)["unexplored"] > 2**64
     assert search.gap == pytest.approx(result.models[0].bic - search.bound) and search.gap > 0
-    truth = [f"x{j}" for j in (1, 38, 75, 112, 150)]
-    assert result.models[0].bic <= specreg.run(spec([{"always": truth}]), data).models[0].bic
     assert "Not proven" in result.summary() and "time limit" in result.notes[0]
 
 
+def test_a_search_that_cannot_finish_still_shows_a_model_as_good_as_the_truth(monkeypatch):
+    def briefly(frontier, context, watch, seconds):
+        explorer.work_alone(frontier, age=frontier.age + 20)
+
+    monkeypatch.setattr(driver, "_on_threads", briefly)
+    monkeypatch.setattr(driver, "_delegate", lambda *arguments: None)
+    data, names = simulated(150)
+    result = specreg.run(spec([{"any_of": names}], rank={"by": "bic"}), data)
+    truth = specreg.run(spec([{"always": [f"x{j}" for j in (1, 38, 75, 112, 150)]}]), data)
+    assert result.models[0].bic <= truth.models[0].bic and funnel(result)["unexplored"]
+
+
 @pytest.mark.parametrize(("terms", "method"), [(150, "branch_and_bound"), (22, "enumeration")])
-def test_ctrl_c_gives_the_best_so_far(terms, method):
+def test_ctrl_c_gives_the_best_so_far(terms, method, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def press(label, done, total):
-        if done > 1:
-            raise KeyboardInterrupt
+        signal.raise_signal(signal.SIGINT)
 
     data, names = simulated(terms)
     keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"method": method})
     result = engine.execute(specreg.plan(keys, data), Executor(2), press)
     assert (result.proven, result.result.search.stopped) == (False, "interrupt")
     assert result.models and funnel(result)["unexplored"] > 0
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 @pytest.mark.parametrize("seed", range(40))

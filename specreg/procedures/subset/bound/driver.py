@@ -25,6 +25,7 @@ from specreg.procedures.subset.tally import Candidate, Tally
 _LOOK_SECONDS = 0.1  # between looks at the clock, and reports of progress
 _FIRST_SECONDS = 0.25  # most searches end within this, and need no scouting
 _SCOUTING_ROUNDS = 10
+_MOST_THREADS = 16  # more would only wait for the interpreter between calls of the kernel
 _TASKS = 4  # in a round, for each worker
 _TASK_NODES = 64
 _TASK_SECONDS = 0.05, 2.0  # they start short, while the ceiling is still falling
@@ -43,8 +44,9 @@ def branch_and_bound(problem: Problem, context: Context, watch: Watch) -> Tally:
     at_home = executor.startup if executor.remote else math.inf
     with SERIAL_BLAS:
         frontier = Frontier.at_roots(Forest(problem))
-        with watch.paused():
-            compile_kernel(frontier.forest)
+    with watch.paused():
+        compile_kernel(frontier.forest)
+    with SERIAL_BLAS, watch.deferring():
         _on_threads(frontier, context, watch, min(_FIRST_SECONDS, at_home, watch.seconds_left / 3))
         if frontier.open() and not watch.reason:
             scouted = _scout(frontier, context, watch)
@@ -53,7 +55,7 @@ def branch_and_bound(problem: Problem, context: Context, watch: Watch) -> Tally:
         if frontier.open() and not watch.reason:
             frontier = frontier.resumed()
             _supervise(frontier, [lambda: _delegate(frontier, executor)], context.progress, watch)
-    return _tally(frontier, scouted)
+        return _tally(frontier, scouted)
 
 
 def _scout(frontier: Frontier, context: Context, watch: Watch) -> Tally:
@@ -84,7 +86,8 @@ def _add_new(tally: Tally, passing: list[Candidate]) -> int:
 
 def _on_threads(frontier: Frontier, context: Context, watch: Watch, seconds: float) -> None:
     judge = Judge(frontier.forest, frontier.ledger)
-    jobs = [Explorer(frontier, judge).work for _ in range(context.executor.threads)]
+    threads = min(context.executor.threads, _MOST_THREADS)
+    jobs = [Explorer(frontier, judge).work for _ in range(threads)]
     _supervise(frontier, jobs, context.progress, watch, seconds)
     frontier.await_returns()
     judge.settle()

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 
+from specreg.errors import SpecregError
 from specreg.procedures.subset.bound.arrays import LARGEST, PENDING, UNFACTORED, Found, Stack
 from specreg.procedures.subset.bound.forest import Forest
 from specreg.procedures.subset.bound.frontier import Frontier
@@ -87,7 +88,9 @@ def work_alone(frontier: Frontier, seconds: float = math.inf, age: float = math.
 
 def compile_kernel(forest: Forest) -> None:
     """Load or compile it now, before any clock starts, in a thread that Ctrl-C can reach."""
-    if forest.trees and not explore.signatures:  # type: ignore[attr-defined]
+    if not hasattr(explore, "signatures"):
+        raise SpecregError("branch and bound must be compiled; unset NUMBA_DISABLE_JIT")
+    if forest.trees and not explore.signatures:
         tree, (stack, found) = forest.trees[0], _scratch(forest, 1)
         explore(tree.under(0), tree.layout.clusters, tree.demands, stack, 0, 0, 0, found)
 

@@ -61,7 +61,7 @@ def _parts(problem: Problem, constraints: Constraints, space: Space) -> Iterator
         spread = np.where(spread > 0, spread, 1) * np.where(forced, 1, _LAST_RESORT)
         substitution = constraints.substitute(forced | optional, spread)
         if substitution is None or not (undecided := substitution.solved & optional).any():
-            yield substitution and Part(space, substitution)
+            yield Part(space, substitution) if substitution else None
             return
     column = int(undecided.argmax())
     term = next(term for term in terms if column in problem.terms[term].columns)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +22,7 @@ class Watch:
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return 0 if self._interrupted else self._deadline - time.monotonic()
 
     @property
     def reason(self) -> str | None:
@@ -35,6 +37,24 @@ class Watch:
             if not self._takes_interrupts:
                 raise
             self._interrupted = True
+
+    @contextmanager
+    def deferring(self) -> Iterator[None]:
+        """In here a first Ctrl-C only runs the clock out, and so leaves no step half done."""
+
+        def note(*_: object) -> None:
+            self._interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        ours = self._takes_interrupts and threading.current_thread() is threading.main_thread()
+        if not (ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+            yield
+            return
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @contextmanager
     def paused(self) -> Iterator[None]:

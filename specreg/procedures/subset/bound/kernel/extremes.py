@@ -3,8 +3,8 @@
 Over all linear restrictions of the largest model that keep the smallest, a coefficient β and its
 element w of (X'X)⁻¹ are β̂ - x'Qy and ŵ - x'Qx, for an orthogonal projection Q. The two fits give
 x'x, x'y and y'y. A demand is linear in Q once √w is replaced by its chord, which lies below it,
-and the greatest value of x'Qv is (x'v + |x||v|) / 2. With no t ratio to meet, this is the extreme
-bound on a coefficient of Chamberlain and Leamer.
+and the greatest value of x'Qv is (x'v + |x||v|) / 2. With no t ratio to meet, this is Leamer's
+extreme bound on a coefficient.
 """
 
 from __future__ import annotations
