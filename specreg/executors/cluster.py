@@ -8,6 +8,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from specreg.errors import SpecregError
@@ -101,7 +102,10 @@ class ClusterExecutor(Executor):
 
     def close(self) -> None:
         self._job = b"", None
-        self._client.close()
+        # A client that has lost its scheduler can fail to close, which must not hide the cause.
+        with suppress(OSError, RuntimeError):
+            self._client.close()
+        self._client.status = "closed"
 
 
 def _connect(address: str) -> Any:

@@ -1,5 +1,6 @@
 """The planner's choice, stopping early, and what the user is told."""
 
+import itertools
 import math
 import signal
 import subprocess
@@ -108,8 +109,10 @@ def test_ctrl_c_gives_the_best_so_far(terms, method, request):
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
     def press(label, done, total):
-        signal.raise_signal(signal.SIGINT)
+        if next(reports) == 2:
+            signal.raise_signal(signal.SIGINT)
 
+    reports = itertools.count(1)
     data, names = simulated(terms)
     keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"method": method})
     result = engine.execute(specreg.plan(keys, data), Executor(2), press)
