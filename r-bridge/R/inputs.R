@@ -15,19 +15,19 @@ pack_path <- function(path, name) {
   if (!is.null(path)) utf8(path.expand(path))
 }
 
-pack_number <- function(value, name, low, high = Inf, whole = TRUE) {
-  if (is.null(value)) return(NULL)
-  fits <- is.numeric(value) && length(value) == 1 && is.finite(value)
-  if (whole && !(fits && value %% 1 == 0 && value >= low)) {
-    fail(sprintf("`%s` must be a whole number, %d or more", name, low))
-  }
-  if (!whole && !(fits && value > low && value < high)) {
-    fail(sprintf("`%s` must be a number between %g and %g", name, low, high))
+is_number <- function(value) is.numeric(value) && length(value) == 1 && is.finite(value)
+
+pack_count <- function(value, name, least = 1) {
+  if (!is.null(value) && !(is_number(value) && value %% 1 == 0 && value >= least)) {
+    fail(sprintf("`%s` must be a whole number, %d or more", name, least))
   }
   as.vector(value)
 }
 
-pack_level <- function(level) pack_number(level, "level", 0, 1, whole = FALSE)
+pack_level <- function(level) {
+  if (!is_number(level) || level <= 0 || level >= 1) fail("`level` must lie between 0 and 1")
+  as.vector(level)
+}
 
 pack_spec <- function(spec) {
   if (is_text(spec)) return(pack_path(spec, "spec"))

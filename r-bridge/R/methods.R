@@ -3,7 +3,7 @@
 # One part of the model of that rank, or the engine's reason why there is none.
 model_part <- function(fit, model, part) {
   models <- kept(fit)$models
-  if (pack_number(model, "model", 1) > length(models)) {
+  if (pack_count(model, "model") > length(models)) {
     fail(sprintf("there is no model %d; this result holds %d", model, length(models)))
   }
   models[[model]][[part]] %||% fail(models[[model]]$refusal)

@@ -29,7 +29,7 @@ predict.specreg <- function(object, newdata = NULL,
     kept(object)$sample %||% fail("a result read from a record holds no data; give `newdata`")
   }
   sent <- engine("predict", state = kept(object)$state, data = pack_data(newdata, "newdata"),
-                 sample = sample, model = pack_number(model, "model", 1), level = pack_level(level))
+                 sample = sample, model = pack_count(model, "model"), level = pack_level(level))
   for (note in sent$notes) message(note)
   rows <- sent$rows %||% kept(object)$rows
   centre <- sent$columns[[if (match.arg(type) == "mean") "mean" else "median"]]

@@ -51,7 +51,7 @@ specreg <- function(spec, data = NULL, out = NULL, confidential = FALSE, jobs = 
 
 on_spec <- function(action, spec, data, jobs = NULL, scheduler = NULL, ...) {
   engine(action, spec = pack_spec(spec), data = pack_data(data), ...,
-         jobs = pack_number(jobs, "jobs", 1), scheduler = pack_path(scheduler, "scheduler"))
+         jobs = pack_count(jobs, "jobs"), scheduler = pack_path(scheduler, "scheduler"))
 }
 
 new_specreg <- function(sent) {
@@ -117,7 +117,7 @@ specreg_plan <- function(spec, data = NULL) new_report(on_spec("plan", spec, dat
 #' specreg_simulate(spec, cars, draws = 200)
 #' @export
 specreg_simulate <- function(spec, data = NULL, draws = NULL, jobs = NULL, scheduler = NULL) {
-  sent <- on_spec("simulate", spec, data, jobs, scheduler, draws = pack_number(draws, "draws", 2))
+  sent <- on_spec("simulate", spec, data, jobs, scheduler, draws = pack_count(draws, "draws", 2))
   new_report(sent, "specreg_simulation", "rates")
 }
 

@@ -61,18 +61,18 @@ def compare(result: dict[str, Any], claims: list[Claim]) -> tuple[list[Check], l
     reasons = {path: (_name(c.path), c.reason) for c in claims if c.reason for path in c.paths()}
     reached = {path[:end] for path in (*covered, *reasons) for end in range(len(path))}
 
-    def left(value: Any, path: Path) -> Iterator[Unchecked]:
+    def left(value: Any, path: Path, reason: str) -> Iterator[Unchecked]:
+        """A reason that R gave for a part holds for whatever is left of it."""
         if path in covered or _is_input(path) or value is None or value in ([], {}):
             return
-        if path in reasons:
-            yield Unchecked(*reasons[path])
-        elif path in reached and isinstance(value, dict | list):
+        name, reason = reasons.get(path, (_name(path), reason))
+        if path in reached and isinstance(value, dict | list):
             for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-                yield from left(item, (*path, key))
+                yield from left(item, (*path, key), reason)
         else:
-            yield Unchecked(_name(path), _UNCOVERED)
+            yield Unchecked(name, reason)
 
-    return checks, list(dict.fromkeys(left(result, ())))
+    return checks, list(dict.fromkeys(left(result, (), _UNCOVERED)))
 
 
 def _is_input(path: Path) -> bool:

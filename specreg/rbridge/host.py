@@ -106,7 +106,7 @@ def _install(library: Path) -> None:
         mend = environment.packages_mend(["generics"])
         raise SpecregError(f"the R package needs generics, which is not installed; {mend}")
     library.mkdir()
-    command = [str(environment.program("R")), "CMD", "INSTALL", "--no-test-load", "-l", library]
-    done = subprocess.run([*command, R_PACKAGE], capture_output=True, text=True)
+    command = [str(environment.program("R")), "CMD", "INSTALL", "--no-test-load", "-l"]
+    done = subprocess.run([*command, str(library), str(R_PACKAGE)], capture_output=True, text=True)
     if done.returncode:
         raise SpecregError(f"R could not install the specreg package:\n{done.stderr.strip()}")

@@ -62,14 +62,14 @@ def _options(schema: Any) -> Iterator[Schema]:
 
 
 def _shaped(value: Any, schemas: list[Any]) -> Any:
-    if isinstance(value, dict) and value.get("procedure") in procedures.NAMES:
-        schemas = [load_schema(f"{value['procedure']}.schema.json")]
     options = [option for schema in schemas for option in _options(schema)]
     types = {kind for option in options for kind in np.atleast_1d(option.get("type", []))}
     if "array" in types and not isinstance(value, list):
         fits = {"object"} if isinstance(value, dict) else {"string", "number", "integer", "boolean"}
         if not types & fits and not any(value in option.get("enum", ()) for option in options):
             value = [value]
+    if isinstance(value, dict) and value.get("procedure") in procedures.NAMES:
+        options = [load_schema(f"{value['procedure']}.schema.json")]
     if value == [] and "object" in types and "array" not in types:
         return {}
     if isinstance(value, list):

@@ -57,7 +57,11 @@ def _dispatch(request: dict[str, Any]) -> Any:
             f"the R package does not match specreg {specreg.__version__} in {sys.executable}; "
             "install both from the same release"
         )
-    readers = {"spec": inputs.as_spec, "data": inputs.as_data, "state": _result}
+    readers: dict[str, Callable[[Any], Any]] = {
+        "spec": inputs.as_spec,
+        "data": inputs.as_data,
+        "state": _result,
+    }
     arguments = dict(request["arguments"] or {})
     return _ACTIONS[wire.plain(request["action"])](
         **{key: readers.get(key, _setting)(value) for key, value in arguments.items()}
@@ -146,7 +150,7 @@ def _draw(state: Result, which: Any = None) -> dict[str, Any]:
     for name in map(by_key.__getitem__, wanted):
         figure = state.plot(name)
         figure.set_dpi(PLOT_DPI)
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
         images[name] = {"pixels": bytes(pixels), "dim": size[::-1]}
     return images
 

@@ -2,9 +2,8 @@
 route <- Sys.getenv("SPECREG_ROUTE")
 
 needs_engine <- function() {
-  if (!nzchar(route)) {
-    testthat::skip_if(is.null(suppressMessages(specreg::specreg_setup(install = FALSE))), "no engine")
-  }
+  found <- suppressMessages(specreg::specreg_setup(install = FALSE))
+  testthat::skip_if(is.null(found) && !nzchar(route), "no Python with specreg was found")
 }
 
 degree_spec <- function(...) {

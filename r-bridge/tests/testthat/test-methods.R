@@ -38,7 +38,8 @@ test_that("every ranked model can be had as an lm", {
 })
 
 test_that("a constrained model is an lm with an offset", {
-  constrained <- specreg(fixed_spec("mpg", c("wt", "qsec"), constraints = "wt + qsec == -4"), mtcars)
+  spec <- fixed_spec("mpg", c("wt", "qsec"), constraints = "wt + qsec == -4")
+  constrained <- specreg(spec, mtcars)
   theirs <- lm(mpg ~ I(wt - qsec), mtcars, offset = -4 * qsec)
   expect_equal(coef(constrained)[["wt"]], coef(theirs)[[2]])
   expect_equal(fitted(as_lm(constrained)), fitted(theirs))
@@ -49,7 +50,8 @@ test_that("tidy and glance use broom's names", {
   rows <- tidy(fit, conf.int = TRUE)
   expect_named(rows, c("term", "estimate", "std.error", "statistic", "p.value", "conf.low",
                        "conf.high"))
-  expect_equal(unname(as.matrix(rows[-1])), unname(cbind(coef(summary(reference)), confint(reference))))
+  expect_equal(as.matrix(rows[-1]), cbind(coef(summary(reference)), confint(reference)),
+               ignore_attr = TRUE)
   expect_equal(glance(fit)[c("adj.r.squared", "AIC", "nobs")],
                data.frame(adj.r.squared = summary(reference)$adj.r.squared, AIC = AIC(reference),
                           nobs = 32))

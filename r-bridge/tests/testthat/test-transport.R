@@ -74,8 +74,10 @@ test_that("a bad spec is a condition that lists every problem", {
 })
 
 test_that("what cannot be a spec or data is refused with its place", {
-  refused <- function(call, words) expect_error(call, words, fixed = TRUE, class = "specreg_invalid")
-  refused(specreg(degree_spec(dependent = dist ~ speed), cars), "spec$dependent is of class formula")
+  refused <- function(call, words) {
+    expect_error(call, words, fixed = TRUE, class = "specreg_invalid")
+  }
+  refused(specreg(degree_spec(dependent = dist ~ speed), cars), "spec$dependent is of class")
   refused(specreg(degree_spec(level = NA), cars), "spec$level holds NA")
   refused(specreg(degree_spec(data = cars)), "pass it as `data =`")
   refused(specreg(list(regressors = list(one_of = "a", one_of = "b")), cars), "`one_of` twice")

@@ -88,13 +88,17 @@ candidate <- function(problem, held, lam) {
   quick <- if (!is.null(free)) .lm.fit(free$z, target)
   if (!is.null(why <- unfitted(free, quick, problem$n))) return(why)
   e <- quick$residuals
-  ssr <- sum(e^2)
+  size <- sum(y^2 * problem$w)
+  exact <- sum(e^2) <= 1e-24 * size
+  ssr <- max(sum(e^2), 1e-24 * size)
+  # Exact fits and balanced designs give true zeros, whose sign rounding must not decide.
+  slopes <- replace(quick$coefficients, quick$coefficients^2 < 1e-27 * 1e9^exact * size, 0)
   fit <- list2env(c(free, list(
     problem = problem, held = held, lam = lam, columns = columns, y = y, target = target, e = e,
     ssr = ssr, n = problem$n, k = ncol(free$z), df = problem$n - ncol(free$z),
-    estimates = drop(free$start + free$map %*% quick$coefficients),
+    estimates = drop(free$start + free$map %*% slopes),
     signs = c(0, problem$signs)[problem$term_of[columns] + 1],
-    exact = ssr <= 1e-24 * sum(y^2 * problem$w)
+    exact = exact
   )))
   fit$inference_df <- if (is.null(problem$cluster)) fit$df else nlevels(factor(problem$cluster)) - 1
   delayedAssign("lm", ols(target, free$z, intercept = FALSE), assign.env = fit)

@@ -29,7 +29,8 @@ within_of <- function(value, by, tolerance) leaf(value, by, tolerance)
 
 # An error in a statistic grows in its p-value as the log of the p-value does.
 near_p <- function(p, by, relative = 1e-8) {
-  near(p, by, pmin(relative * (1 - 2 * log(pmax(p, 1e-300))), pmax(relative, 0.01)), 1e-280)
+  grown <- relative * (1 - 2 * log(pmax(p, 1e-300)))
+  near(p, by, pmin(grown, pmax(relative, 0.01)), 1e-280)
 }
 
 unchecked <- function(reason) structure(list(reason = reason), class = "leaf")

@@ -66,6 +66,7 @@ plain_ladder <- function(sample, roles) {
 
 term_tests <- function(nested, ladder, spec) {
   full <- nested[[length(nested)]]
+  if (anyNA(coef(full))) stop("to lm() the columns of the largest model are collinear")
   table <- do.call(anova, nested)[-1, ]
   steps <- seq_len(nrow(table))
   ssr <- table$RSS

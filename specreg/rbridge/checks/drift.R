@@ -56,7 +56,8 @@ path_claims <- function(walk, fit, rho, sigma, level) {
   relative <- max(1e-6, 100 * walk$relative, 1e-13 * rho * max(walk$v) * n)
   paths <- lapply(seq_along(walk$varying), function(j) {
     column <- walk$varying[j]
-    shared <- whiten(rho * outer(walk$clock, walk$clock, pmin) * drop(walk$a %*% walk$covariance[, j]))
+    loading <- drop(walk$a %*% walk$covariance[, j])
+    shared <- whiten(rho * outer(walk$clock, walk$clock, pmin) * loading)
     path <- coef(fit)[column] + gls$coefficients[column] + drop(crossprod(shared, gls$residuals))
     exposure <- (seq_len(ncol(x)) == column) - crossprod(x, shared)
     variance <- rho * walk$clock * walk$covariance[j, j] - colSums(shared^2) +

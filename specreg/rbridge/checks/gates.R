@@ -1,7 +1,7 @@
 # The gates of `subset`. Each returns a reading, a suspension, or NULL if it does not concern the
 # candidate. `critical` may be a function where it is costly, and `also` gives further opinions.
 
-reading <- function(statistic, critical, by, failed = statistic > critical, ...) {
+reading <- function(statistic, critical, by, failed = statistic > critical * (1 + 1e-11), ...) {
   statistic <- as.vector(statistic)
   list(status = if (failed) "failed" else "passed", statistic = statistic, critical = critical,
        by = by, ...)
@@ -29,7 +29,7 @@ t_reading <- function(t, tails, df, level, by, must_reject = TRUE, ...) {
 
 gate_sign <- function(fit, gate) {
   if (!any(fit$signs != 0)) return(NULL)
-  wrong <- fit$signs * fit$estimates < 0
+  wrong <- fit$signs != 0 & fit$signs * fit$estimates <= 0
   reading(sum(wrong), 0, "lm", terms = colnames(fit$problem$x)[fit$columns[wrong]])
 }
 
@@ -52,7 +52,7 @@ gate_bound <- function(fit, gate) {
     if (!has_names(link$operands[[1]])) sides <- rev(sides)
     gap <- abs(diff(sides))
     # A constraint can put a sum on its bound, and rounding must not decide that.
-    if (isTRUE(is.finite(gap) && gap <= 1e-12 * abs(sides[2]))) met <- endsWith(link$kind, "=")
+    if (isTRUE(is.finite(gap) && gap <= 1e-11 * abs(sides[2]))) met <- endsWith(link$kind, "=")
     c(sides, if (is.na(gap)) -Inf else if (met) gap else -gap - 1e-300)
   }, numeric(3))
   tightest <- links[, which.min(links[3, ])]
@@ -115,7 +115,9 @@ gate_jarque_bera <- function(fit, gate) {
 # Footnote 8: the rows of both groups, or NULL if the model cannot be fitted in one of them.
 two_groups <- function(fit, first, second) {
   fits <- function(rows) qr(fit$z[rows, , drop = FALSE])$rank == fit$k
-  if (fit$exact || !length(first) || !length(second) || !fits(first) || !fits(second)) return(NULL)
+  if (min(length(first), length(second)) == 0 || !all(!fit$exact, fits(first), fits(second))) {
+    return(NULL)
+  }
   list(y = fit$target[c(first, second)], x = fit$z[c(first, second), , drop = FALSE])
 }
 
@@ -125,7 +127,7 @@ gate_chow <- function(fit, gate) {
   data <- if (min(df) > 0) two_groups(fit, first, which(!fit$problem$first))
   if (is.null(data)) return(suspended("rank_deficient_group", fit))
   if (min(length(first), fit$n - length(first)) <= fit$k) {
-    apart <- data$x * (seq_len(fit$n) <= length(first))
+    data$apart <- data$x * (seq_len(fit$n) <= length(first))
     f <- anova(lm(y ~ 0 + x, data), lm(y ~ 0 + x + apart, data))$F[2]
     return(f_reading(f, df, gate, "anova"))
   }
@@ -144,8 +146,12 @@ gate_goldfeld_quandt <- function(fit, gate) {
 
 # A row with leverage 1 has no such residual.
 scaled_residuals <- function(fit, scale) {
-  if (fit$k == 0) return(abs(scale(fit$lm, sd = sigma(fit$lm), infl = list(hat = 0 * fit$e))))
-  ifelse(hatvalues(fit$lm) > 1 - 1e-10, 0, abs(scale(fit$lm)))
+  influence <- if (fit$k > 0) {
+    lm.influence(fit$lm, do.coef = FALSE)
+  } else {
+    list(hat = 0 * fit$e, wt.res = fit$e, sigma = sqrt((fit$ssr - fit$e^2) / (fit$n - 1)))
+  }
+  ifelse(influence$hat > 1 - 1e-10, 0, abs(scale(fit$lm, influence)))
 }
 
 gate_outlier <- function(fit, gate) {
@@ -193,7 +199,7 @@ gate_vif <- function(fit, gate) {
   }, 0)
   plain <- problem$intercept && !fit$constrained && length(held) > 1
   # With two terms both have the same VIF, so that rounding picks the one that is named.
-  tied <- sum(inflation > max(inflation) * (1 - 1e-8)) > 1
+  tied <- sum(c(0, inflation) >= max(inflation) * (1 - 1e-8)) > 1
   reading(max(inflation), gate$max, own("GVIF"), also = if (plain) function() car_vif(fit, held),
           terms = if (tied) NA else problem$terms[held[which.max(inflation)]])
 }
@@ -211,7 +217,9 @@ gate_breusch_pagan <- function(fit, gate) {
   terms <- scale(own_columns(fit))
   terms <- terms[, is.finite(colSums(terms)), drop = FALSE]
   if (fit$exact || !ncol(terms)) return(suspended("nothing_to_test", fit))
-  test <- lmtest::bptest(y ~ 0 + x, ~terms, data = list(y = fit$target, x = fit$z, terms = terms))
+  # The column of zeros lets bptest() take a model whose coefficients are all fixed.
+  data <- list(y = fit$target, x = cbind(fit$z, 0), terms = terms)
+  test <- lmtest::bptest(y ~ 0 + x, ~terms, data = data)
   chi_square_reading(test$statistic, unname(test$parameter), gate, "lmtest::bptest")
 }
 
@@ -240,9 +248,11 @@ gate_constancy <- function(fit, gate) {
   walk <- new_walk(fit$lm, seq_len(fit$k), fit$problem$period, NULL)
   spectrum <- walk_spectrum(walk)
   statistic <- walk_statistic(walk)
+  report$davies <- 0
   p <- if (length(spectrum$df) > 1) chi_square_tail(spectrum$values - statistic, spectrum$df) else 1
   reading(statistic, function() ratio_quantile(spectrum$values, spectrum$df, gate$level),
-          own("equation 2.6"), p <= gate$level, p_value = p, level = gate$level, davies = TRUE,
+          own("equation 2.6"), p <= gate$level, p_value = p, level = gate$level,
+          bound = davies_bound(),
           also = function() list(statistic = fluctuation_claim(walk)))
 }
 
@@ -267,6 +277,8 @@ readings <- function(fit) {
 
 first_failure <- function(fit) {
   if (is.character(fit)) return(fit)
-  for (gate in fit$problem$gates) if (identical(read_gate(gate, fit)$status, "failed")) return(gate$name)
+  for (gate in fit$problem$gates) {
+    if (identical(read_gate(gate, fit)$status, "failed")) return(gate$name)
+  }
   "passed"
 }

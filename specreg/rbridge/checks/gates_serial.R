@@ -27,10 +27,11 @@ gate_durbin_watson <- function(fit, gate) {
   lower <- d <= centre
   exact <- gate$method == "exact"
   law <- if (exact) own_law(fit, earlier) else bound_law(fit, gate, lower, centre == 2)
+  report$davies <- 0
   p <- law$tail(d, lower)
   plain <- gate$lag == 1 && !has_gaps(fit$problem) && fit$k > 0
   reading(d, function() law$quantile(gate$level, lower), own("equation 12"), p < gate$level,
-          p_value = if (exact) p, level = gate$level, davies = TRUE,
+          p_value = if (exact) p, level = gate$level, bound = davies_bound(),
           method = if (exact) law$method else gate$method,
           also = if (plain) function() lmtest_durbin_watson(fit, lower, exact))
 }
@@ -49,9 +50,11 @@ lmtest_durbin_watson <- function(fit, lower, exact) {
 eigen_law <- function(values) {
   if (length(values) > 500) return(beta_law(length(values), sum(values), sum(values^2)))
   side <- function(lower) if (lower) -1 else 1
-  list(method = "exact",
-       tail = function(d, lower) chi_square_tail(side(lower) * (values - d)),
-       quantile = function(level, lower) side(lower) * ratio_quantile(side(lower) * values, 1, level))
+  list(
+    method = "exact",
+    tail = function(d, lower) chi_square_tail(side(lower) * (values - d)),
+    quantile = function(level, lower) side(lower) * ratio_quantile(side(lower) * values, 1, level)
+  )
 }
 
 beta_law <- function(df, total, squares) {
@@ -143,10 +146,11 @@ gate_stable_lags <- function(fit, gate) {
   if (!holds(fit, fit$problem$lag_columns)) return(NULL)
   if (holds(fit, fit$problem$feedback)) return(suspended("feedback"))
   root <- largest_root(fit)
-  reading(root, gate$max_root, "polyroot", root >= gate$max_root)
+  reading(root, gate$max_root, "polyroot", root >= gate$max_root * (1 - 1e-11))
 }
 
 gate_dynamic_simulation <- function(fit, gate) {
   if (holds(fit, fit$problem$feedback)) return(suspended("feedback"))
-  reading(simulation_errors(fit)[[gate$measure]], gate$max, own("simulation"), method = gate$measure)
+  error <- simulation_errors(fit)[[gate$measure]]
+  reading(error, gate$max, own("simulation"), method = gate$measure)
 }

@@ -1,5 +1,5 @@
 # Simulated values. R makes its own draws, so the two sides agree only within Monte Carlo error:
-# five or six standard errors of their difference, which a fault of method exceeds and chance does not.
+# five or six standard errors of their difference.
 
 # The spread of a statistic over this many batches gives its error.
 batches <- 40
@@ -16,8 +16,8 @@ share_claim <- function(hits, ours, draws) {
   within_of(mean(hits), own("new draws"), 5 * sqrt(pooled * (1 - pooled) * harmonic) + 2 * harmonic)
 }
 
-# A quantile lies between R's quantiles five errors to either side. Past R's last draw, the band goes
-# on for twice its inner width.
+# A quantile lies between R's quantiles five errors to either side. Past R's last draw, the band
+# goes on for twice its inner width.
 quantile_claim <- function(x, p, ours, draws) {
   reach <- 5 * sqrt(p * (1 - p) * (1 / length(x) + 1 / draws)) + 2 / draws
   at <- function(p) quantile(x, pmin(pmax(p, 0), 1), names = FALSE, type = 1)

@@ -159,8 +159,9 @@ dickey_fuller <- function(pairs, spec, close) {
 
 decision_claims <- function(p, spec) {
   q <- p.adjust(p, if (spec$control == "fdr_dependent") "BY" else "BH")
+  deciding <- if (spec$control == "average") p else q
   list(q_value = near(q, "p.adjust"),
-       reject = same((if (spec$control == "average") p else q) <= spec$level * (1 + 1e-12), "p.adjust"))
+       reject = same(deciding <= spec$level * (1 + 1e-12), "p.adjust"))
 }
 
 rejected_claims <- function(evidence, sides, spec, ours) {
@@ -178,7 +179,8 @@ correlation_claims <- function(residuals, pairs) {
   z <- lapply(residuals, standardize)
   dates <- split(unlist(z), field(pairs, "period"))
   couples <- sum(lengths(dates) * (lengths(dates) - 1))
-  products <- unlist(Map(function(z, unit) (z[-1] * z[-length(z)])[diff(unit$period) == 1], z, pairs))
+  adjacent <- function(z, unit) (z[-1] * z[-length(z)])[diff(unit$period) == 1]
+  products <- unlist(Map(adjacent, z, pairs))
   cross <- sum(vapply(dates, function(z) sum(z)^2 - sum(z^2), 0)) / couples
   list(cross_correlation = near(cross, own("mean product"), 1e-6, 1),
        serial_correlation = near(mean(products), own("mean product"), 1e-6, 1))

@@ -37,7 +37,10 @@ normal_prior <- function(distance, variance) {
     new_prior(shift, mean(distance^2 - variance) / theta1 - shift^2, theta1, "normal")
   }
   likelihood <- function(theta1) mixture(theta1, log_ratio(distance, variance, matched(theta1)))
-  matched(peak(likelihood, seq(1 / length(distance), 1, length.out = 500))[1])
+  top <- peak(likelihood, seq(1 / length(distance), 1, length.out = 500))
+  # The peak is often the kink at which tau^2 reaches 0, which optimize() only comes near.
+  kink <- mean(distance)^2 / mean(distance^2 - variance)
+  matched(if (abs(kink - top[1]) < 1e-6) kink else top[1])
 }
 
 # Equations 54 and 56 in turn. An iteration that collapses, runs off or cycles yields to its start.

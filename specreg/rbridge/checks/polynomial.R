@@ -5,9 +5,10 @@
 exponents <- function(variables, degree) {
   of_total <- function(total, count) {
     if (count == 1) return(matrix(total))
-    do.call(rbind, lapply(total:0, function(first) cbind(first, of_total(total - first, count - 1))))
+    rows <- lapply(total:0, function(first) cbind(first, of_total(total - first, count - 1)))
+    do.call(rbind, rows)
   }
-  unname(do.call(rbind, c(list(matrix(0, 0, variables)), lapply(seq_len(degree), of_total, variables))))
+  unname(do.call(rbind, lapply(seq_len(degree), of_total, variables)))
 }
 
 monomials <- function(x, powers, centre = 0, scale = 1) {
@@ -18,18 +19,25 @@ monomials <- function(x, powers, centre = 0, scale = 1) {
   matrix(as.double(unlist(columns)), nrow(x))
 }
 
+# Flags the fixed columns that add up to the constant: the intercept, or else a factor's levels.
+constant_columns <- function(sample, controls, intercept) {
+  blocks <- c(if (intercept) list(matrix(1)), sample$blocks[as.character(controls)])
+  whole <- match(TRUE, vapply(blocks, function(block) all(rowSums(block) == 1), NA), 0)
+  rep(seq_along(blocks) == whole, vapply(blocks, ncol, 0))
+}
+
 # Takes coefficients on powers of (x - centre) / scale to those on powers of x - origin.
-expansion <- function(powers, centre, scale, origin, controls, intercept) {
-  all <- rbind(if (intercept) 0, powers)
-  places <- c(if (intercept) 1, intercept + controls + seq_len(nrow(powers)))
-  matrix <- diag(intercept + controls + nrow(powers))
-  for (from in seq_along(places)) {
-    k <- all[from, ]
-    matrix[places, places[from]] <- apply(all, 1, function(j) {
-      if (all(j <= k)) prod(choose(k, j) * (origin - centre)^(k - j) / scale^k) else 0
+expansion <- function(powers, ladder, origin) {
+  fixed <- length(ladder$ones)
+  map <- diag(fixed + nrow(powers))
+  for (from in seq_len(nrow(powers))) {
+    k <- powers[from, ]
+    shares <- apply(rbind(0, powers), 1, function(j) {
+      if (all(j <= k)) prod(choose(k, j) * (origin - ladder$centre)^(k - j) / ladder$scale^k) else 0
     })
+    map[, fixed + from] <- c(ladder$ones * shares[1], shares[-1])
   }
-  matrix
+  map
 }
 
 polynomial_ladder <- function(sample, spec, roles) {
@@ -37,18 +45,19 @@ polynomial_ladder <- function(sample, spec, roles) {
   controls <- design(sample, roles$controls)
   q <- spec$degree$q
   powers <- exponents(ncol(x), q)
-  centre <- colMeans(x) * spec$intercept
+  ones <- constant_columns(sample, roles$controls, spec$intercept)
+  centre <- colMeans(x) * any(ones)
   scale <- apply(abs(t(x) - centre), 1, max)
   columns <- monomials(x, powers, centre, scale)
   use_poly <- ncol(x) == 1 && spec$intercept && spec$basis == "orthogonal"
   orthogonal <- if (use_poly) tryCatch(poly(x[, 1], q), error = function(error) NULL)
-  list(
+  ladder <- list(
     x = cbind(controls, orthogonal %||% columns), by = if (is.null(orthogonal)) "lm" else "poly",
     step = c(rep(0, ncol(controls)), pmax(rowSums(powers) - spec$degree$m, 0)),
-    relative = 1000 * .Machine$double.eps * condition(with_constant(columns, spec$intercept)),
-    to_raw = expansion(powers, centre, scale, 0, ncol(controls), spec$intercept),
-    powers = powers, centre = centre, scale = scale
+    relative = 1000 * .Machine$double.eps * condition(with_constant(columns, any(ones))),
+    powers = powers, centre = centre, scale = scale, ones = ones
   )
+  c(ladder, list(to_raw = expansion(powers, ladder, 0)))
 }
 
 polynomial_claims <- function(sample, spec, roles, ours, ladder, degree) {
@@ -67,7 +76,7 @@ polynomial_claims <- function(sample, spec, roles, ours, ladder, degree) {
     map <- diag(length(coef(fit)))
     if (anyNA(coef(direct)) || precision(direct) > relative) {
       by <- rep(list(own("lm, expanded")), 2)
-      map <- expansion(powers, ladder$centre, ladder$scale, origin, ncol(controls), spec$intercept)
+      map <- expansion(powers, ladder, origin)
       direct <- fit
     }
     covariance <- map %*% vcov(direct) %*% t(map)

@@ -5,7 +5,9 @@ draw_like <- function(residuals, df, kind, multipliers, draws) {
   n <- length(residuals)
   spread <- sqrt(sum(residuals^2) / df)
   if (kind == "normal") return(matrix(rnorm(n * draws, 0, spread), n))
-  if (kind == "residual") return(matrix(sample(spread * standardize(residuals), n * draws, TRUE), n))
+  if (kind == "residual") {
+    return(matrix(sample(spread * standardize(residuals), n * draws, TRUE), n))
+  }
   golden <- (1 + sqrt(5)) / 2
   signs <- if (multipliers == "mammen") {
     sample(c(1 - golden, golden), n * draws, TRUE, c(golden, sqrt(5) - golden))
@@ -62,14 +64,16 @@ simulated_test_claims <- function(state, null, table) {
     return(list(p_value = costly, critical = costly))
   }
   left <- weighted(residuals(null), search$w)
-  y <- cbind(left, draw_like(left, df.residual(null), search$test_errors, search$multipliers, draws))
-  y <- qr.resid(qr(weighted(model.matrix(null), search$w), tol = 0), y)
+  errors <- draw_like(left, df.residual(null), search$test_errors, search$multipliers, draws)
+  y <- qr.resid(qr(weighted(model.matrix(null), search$w), tol = 0), cbind(left, errors))
   shares <- best_on_grid(state, y)$gain / colSums(y^2)
   f <- shares / (1 - shares) * table$Res.Df / table$Df
   list(
     p_value = share_claim(f[-1] >= f[1], ours$p_value, ours$draws),
     # specreg skips the draws, and has no critical value, when none could come near.
-    critical = if (!is.null(ours$critical)) quantile_claim(f[-1], 1 - search$level, ours$critical, ours$draws)
+    critical = if (!is.null(ours$critical)) {
+      quantile_claim(f[-1], 1 - search$level, ours$critical, ours$draws)
+    }
   )
 }
 
@@ -102,10 +106,12 @@ bootstrap_claims <- function(state) {
     return(c(settings, list(coefficients = costly, parameters = costly, shares = costly)))
   }
   estimates <- c(coef(state$fit), state$gamma)
+  tails <- c(search$level / 2, 1 - search$level / 2)
   summary <- function(j, ours) {
     c(moment_claims(drawn[, j], search$draws), list(
-      bias_corrected = near(2 * estimates[j] - ours$mean, own("2 b - mean"), state$relative, ours$std_error),
-      interval = quantile_claim(drawn[, j], c(search$level / 2, 1 - search$level / 2), ours$interval, search$draws)
+      bias_corrected = near(2 * estimates[j] - ours$mean, own("2 b - mean"), state$relative,
+                            ours$std_error),
+      interval = quantile_claim(drawn[, j], tails, ours$interval, search$draws)
     ))
   }
   c(settings, list(
@@ -120,13 +126,15 @@ bootstrap_claims <- function(state) {
 }
 
 bootstrap_inference <- function(state, asked) {
-  centre <- near(unname(fitted(state$fit))[asked$rows], "fitted", state$relative, sd(state$search$y))
+  centre <- near(unname(fitted(state$fit))[asked$rows], "fitted", state$relative,
+                 sd(state$search$y))
   limits <- unchecked("R has no version of these bootstrap limits")
   estimates <- Map(function(b, error) list(estimate = near(b, "lm", state$relative, error)),
                    coef(state$fit), sqrt(diag(vcov(state$fit))))
+  names(estimates) <- state$search$coefficients
   whole <- length(state$ours$working$replicates) == state$search$draws
   list(
-    result = if (whole) replicate_claims(state) else list(coefficients = setNames(estimates, state$search$coefficients)),
+    result = if (whole) replicate_claims(state) else list(coefficients = estimates),
     predict = list(median = centre, mean = centre, lower = limits, upper = limits,
                    confidence_lower = limits, confidence_upper = limits)
   )
@@ -152,5 +160,6 @@ replicate_claims <- function(state) {
   drawn[, state$k + which(search$listed)] <- NA
   rank <- max(floor((nrow(drawn) + 1) * search$level / 2 + 1e-9), 1)
   limits <- t(apply(drawn, 2, function(x) sort(x, na.last = TRUE)[c(rank, length(x) + 1 - rank)]))
-  inference_claims(state, cov(drawn) * (1 - 1 / nrow(drawn)), limits, "cov, sort", 10 * state$relative)
+  covariance <- cov(drawn) * (1 - 1 / nrow(drawn))
+  inference_claims(state, covariance, limits, "cov, sort", 10 * state$relative)
 }

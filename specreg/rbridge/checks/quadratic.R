@@ -18,6 +18,8 @@ chi_square_tail <- function(weights, df = 1, q = 0, bounds = 10^-(9:4)) {
   stop("mgcv::psum.chisq does not converge")
 }
 
+davies_bound <- function() max(1e-7, 10 * report$davies)
+
 # A probability built on chi_square_tail(), within ten times the error bound that it ran at.
 by_davies <- function(expression, least = 1e-8) {
   report$davies <- 0
@@ -50,7 +52,7 @@ distinct <- function(values) {
 }
 
 # An orthonormal basis of the space of residuals.
-residual_space <- function(x) qr.Q(qr(x, tol = 0), complete = TRUE)[, -seq_len(ncol(x)), drop = FALSE]
+residual_space <- function(x) qr.Q(qr(x, tol = 0), TRUE)[, -seq_len(ncol(x)), drop = FALSE]
 
 # R forms n by n matrices up to this many rows.
 dense_rows <- 1500

@@ -62,7 +62,7 @@ lagged <- function(value, rows) term_value(value$x[rows], lapply(value$factors, 
 
 operate <- function(kind, operands) {
   if (any(vapply(operands, function(operand) !is.null(operand$text), NA))) {
-    sides <- lapply(operands, function(operand) operand$text %||% as.character(operand$factors[[1]]))
+    sides <- lapply(operands, function(side) side$text %||% as.character(side$factors[[1]]))
     return(term_value(do.call(operations[[kind]], sides)))
   }
   factors <- do.call(c, lapply(operands, `[[`, "factors"))

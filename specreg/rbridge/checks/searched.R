@@ -53,7 +53,8 @@ keeps_apart <- function(search, gamma) {
     term <- search$searched[[search$term_of[pair[1]]]]
     w <- search$source(term$variables)
     ramp <- term$transform == "ramp"
-    between <- w[w <= max(gamma[pair]) & (if (ramp) w >= min(gamma[pair]) else w > min(gamma[pair]))]
+    ends <- range(gamma[pair])
+    between <- w[(w > ends[1] | (ramp & w == ends[1])) & w <= ends[2]]
     if (length(between) < max(term$gap, 1) || (ramp && length(unique(between)) < 2)) return(FALSE)
   }
   TRUE
@@ -151,12 +152,15 @@ slope_of <- function(j, search, gamma, beta) {
   own <- beta[rep(seq_along(search$searched), search$widths) == search$term_of[j]]
   if (term$transform == "ramp") return(own * (search$source(term$variables)[, 1] <= gamma[j]))
   at <- function(x) {
-    drop(term_z(term, replace(gamma, j, x)[search$term_of == search$term_of[j]], search$source) %*% own)
+    moved <- replace(gamma, j, x)[search$term_of == search$term_of[j]]
+    drop(term_z(term, moved, search$source) %*% own)
   }
   span <- diff(search$ranges[j, ])
   step <- 6e-6 * min(max(abs(gamma[j]), 1e-3 * span), span)
   ends <- gamma[j] + c(-step, step)
-  if (term$transform == "expression") ends <- pmin(pmax(ends, search$ranges[j, 1]), search$ranges[j, 2])
+  if (term$transform == "expression") {
+    ends <- pmin(pmax(ends, search$ranges[j, 1]), search$ranges[j, 2])
+  }
   slope <- (at(ends[2]) - at(ends[1])) / diff(ends)
   replace(slope, !is.finite(slope), 0)
 }

@@ -53,7 +53,8 @@ is_duplicate <- function(problem, held, lam) {
 
 # What is made small, on a scale where 1e-10 n is a tie.
 as_loss <- function(problem, found) {
-  if (problem$rank$by == "adjusted_r2") problem$n * log1p(-found$adjusted_r2) else found[[problem$rank$by]]
+  score <- found[[problem$rank$by]]
+  if (problem$rank$by == "adjusted_r2") problem$n * log1p(-score) else score
 }
 
 # Losses by subset, lambda and column of y; infinite without a fit.
@@ -99,7 +100,8 @@ leaders <- function(problem, subsets, loss, top, stage = NULL, budget = most_gat
   for (i in seq_len(nrow(places))) {
     if (i > budget) return(NULL)
     held <- subsets[places[i, 1], ]
-    outcome <- stage[places[i, , drop = FALSE]] %||% first_failure(candidate(problem, held, places[i, 2]))
+    outcome <- stage[places[i, , drop = FALSE]] %||%
+      first_failure(candidate(problem, held, places[i, 2]))
     if (outcome == "passed") found <- c(found, list(list(held = held, lam = places[i, 2])))
     if (length(found) == top) break
   }
@@ -110,7 +112,8 @@ leaders <- function(problem, subsets, loss, top, stage = NULL, budget = most_gat
 all_stages <- function(problem, subsets) {
   vapply(seq_along(problem$lambdas), function(lam) {
     apply(subsets, 1, function(held) {
-      if (is_duplicate(problem, held, lam)) "duplicate" else first_failure(candidate(problem, held, lam))
+      if (is_duplicate(problem, held, lam)) return("duplicate")
+      first_failure(candidate(problem, held, lam))
     })
   }, character(nrow(subsets)))
 }
@@ -134,7 +137,8 @@ selection_claims <- function(problem, ours) {
   if ("unexplored" %in% field(ours$funnel, "stage")) return(claims)
   budget <- most_gated / effort(problem, TRUE)
   if (count * effort(problem, FALSE) > most_ranked) {
-    return(c(claims, list(models = leader_claims(problem, by_leaps(problem, ours, budget), "leaps::regsubsets"))))
+    claims$models <- leader_claims(problem, by_leaps(problem, budget), "leaps::regsubsets")
+    return(claims)
   }
   subsets <- all_subsets(problem)
   stage <- if (whole && count <= budget) matrix(all_stages(problem, subsets), nrow(subsets))
@@ -166,9 +170,9 @@ leader_claims <- function(problem, best, by) {
   }), by)
 }
 
-# leaps lists the best few subsets of each size. The leaders among those that are candidates and pass
-# are the true ones if they beat everything that the lists left out. NULL if they do not.
-by_leaps <- function(problem, ours, budget) {
+# leaps lists the best few subsets of each size. The leaders among those that are candidates and
+# pass are the true ones if they beat everything that the lists left out. NULL if they do not.
+by_leaps <- function(problem, budget) {
   columns <- which(problem$term_of > 0)
   if (length(columns) > 40 || length(columns) < 2 || !is.null(problem$constraints)) return(NULL)
   for (few in c(2 * problem$rank$top + 5, 500)) {

@@ -4,11 +4,12 @@ not_simulated <- unchecked("R has no simulation of this truth")
 
 rate_claims <- function(hits, simulation) {
   hits <- hits[names(hits) %in% names(simulation$rates)]
-  Map(function(hits, rate) share_claim(hits, rate$estimate, simulation$draws), hits,
-      simulation$rates[names(hits)])
+  claims <- Map(function(hits, rate) share_claim(hits, rate$estimate, simulation$draws), hits,
+                simulation$rates[names(hits)])
+  all_of(unchecked("R's simulation does not have this rate"), claims)
 }
 
-# With independent errors each rate has an exact value, which the power table has been checked to hold.
+# With independent errors each rate has an exact value.
 constancy_rates <- function(walk, spec, simulation, ours) {
   if (!is.null(spec$simulate$phi) && spec$simulate$phi != 0) return(not_simulated)
   rho <- spec$simulate$rho %||% ours$drift$rho
@@ -30,7 +31,8 @@ degree_rates <- function(truth, fit, choose, spec, simulation) {
   draws <- replicate(400, choose(fitted(fit) + rnorm(nobs(fit), 0, spread)), simplify = FALSE)
   hits <- lapply(names(draws[[1]]), function(by) {
     chosen <- do.call(cbind, lapply(draws, `[[`, by))
-    found <- list(recovery = colSums(chosen != truth) == 0, overshoot = colSums(chosen & !truth) > 0,
+    found <- list(recovery = colSums(chosen != truth) == 0,
+                  overshoot = colSums(chosen & !truth) > 0,
                   undershoot = colSums(!chosen & truth) > 0)
     setNames(found, paste0(if (by != "rule") paste0(by, "_"), names(found)))
   })
@@ -45,14 +47,16 @@ subset_rates <- function(problem, best, simulation) {
   } else {
     vapply(colnames(problem$x), function(name) stated$coefficients[[name]] %||% 0, 0)
   }
-  source <- list(lam = lam, coefficients = slopes, fitted = drop(problem$designs[[lam]]$x %*% slopes),
-                 sigma = stated$sigma %||% sqrt(best$ssr / best$df))
+  source <- list(lam = lam, coefficients = slopes,
+                 sigma = stated$sigma %||% sqrt(best$ssr / best$df),
+                 fitted = drop(problem$designs[[lam]]$x %*% slopes))
   if (is.null(winners <- repeat_search(problem, source, "normal"))) return(too_many_searches)
   truth <- seq_along(problem$terms) %in% problem$term_of[slopes != 0]
   held <- matrix(unlist(lapply(winners, function(w) w$held %||% (truth & FALSE))), length(truth))
   same_terms <- colSums(held != truth) == 0
   same_lambda <- field(winners, "lam") %in% lam
-  each <- setNames(asplit(held, 1), sprintf("%s[%s]", ifelse(truth, "power", "size"), problem$terms))
+  each <- asplit(held, 1)
+  names(each) <- sprintf("%s[%s]", ifelse(truth, "power", "size"), problem$terms)
   rate_claims(c(each, list(
     recovery = same_terms & same_lambda, recovery_of_terms = same_terms,
     recovery_of_lambda = same_lambda, none_passes = lengths(winners) == 0,

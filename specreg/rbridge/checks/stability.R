@@ -1,5 +1,5 @@
-# `stability`: the whole search again, on R's own resamples. The shares agree only within Monte Carlo
-# error, so this finds a wrong scheme and not a wrong digit.
+# `stability`: the whole search again, on R's own resamples. The shares agree only within Monte
+# Carlo error, so this finds a wrong scheme and not a wrong digit.
 
 stability_draws <- 200
 
@@ -9,9 +9,10 @@ stability_claims <- function(problem, models, settings, ours) {
   best <- models[[1]]
   source <- resampling_source(problem, models)
   naive <- naive_claims(best, ours$level)
-  fixed <- list(draws = setting(settings$draws %||% ours$draws), level = setting(ours$level),
+  fixed <- list(draws = setting(settings$draws), level = setting(ours$level),
                 resample = setting(ours$resample), source = same(source$name, "qr"),
                 intervals = naive)
+  if (best$exact) return(unchecked("the fit is exact, so there are no errors to resample"))
   winners <- repeat_search(problem, source, ours$resample)
   if (is.null(winners)) {
     costly <- too_many_searches
@@ -110,37 +111,46 @@ draw_rows <- function(problem) {
   pose(problem)
 }
 
+# A function that gives each draw's problem and losses. One design serves all draws of y, unless its
+# rows or its lags of y change with them.
+resampler <- function(problem, subsets, source, resample) {
+  y <- if (resample != "rows") replicate(stability_draws, draw_response(problem, source, resample))
+  if (!is.null(y) && !length(problem$lag_columns)) {
+    loss <- losses(problem, subsets, y)
+    return(function(draw) list(problem = with_response(problem, y[, draw]), loss = loss[, , draw]))
+  }
+  function(draw) {
+    drawn <- if (is.null(y)) draw_rows(problem) else with_lags_of(problem, y[, draw])
+    list(problem = drawn, loss = losses(drawn, subsets))
+  }
+}
+
 # Each draw's winner with its estimates, or NULL where none passed. NULL if it is too much work.
 repeat_search <- function(problem, source, resample) {
-  shared <- resample != "rows" && !length(problem$lag_columns)
+  passes <- if (resample == "rows" || length(problem$lag_columns)) stability_draws else 20
   count <- count_subsets(problem) * length(problem$lambdas)
-  if (count * effort(problem, FALSE) * (if (shared) 20 else stability_draws) > most_ranked) {
-    return(NULL)
-  }
+  if (count * effort(problem, FALSE) * passes > most_ranked) return(NULL)
   subsets <- all_subsets(problem)
-  y <- if (resample != "rows") replicate(stability_draws, draw_response(problem, source, resample))
-  loss <- if (shared) losses(problem, subsets, y)
-  budget <- 8 * most_gated / effort(problem, TRUE)
+  draw <- resampler(problem, subsets, source, resample)
+  # The budget grows with each draw, so that a pace that cannot last ends the attempt early.
+  allowance <- 8 * most_gated / effort(problem, TRUE) / stability_draws
+  budget <- 10 * allowance
   winners <- vector("list", stability_draws)
-  for (draw in seq_len(stability_draws)) {
-    drawn <- if (shared) {
-      with_response(problem, y[, draw])
-    } else if (is.null(y)) {
-      draw_rows(problem)
-    } else {
-      with_lags_of(problem, y[, draw])
-    }
-    best <- leaders(drawn, subsets, if (shared) loss[, , draw] else losses(drawn, subsets), 1,
-                    budget = budget)
-    # Stop as soon as the pace shows that the budget will not last.
-    if (is.null(best) || (budget <- budget - attr(best, "gated")) < 0) return(NULL)
-    if (draw == 20 && budget < 0.85 * 8 * most_gated / effort(problem, TRUE)) return(NULL)
-    if (!length(best)) next
-    fit <- candidate(drawn, best[[1]]$held, source$lam)
-    estimates <- if (!is.character(fit)) coefficients_of(fit, seq_len(ncol(problem$x)))
-    winners[[draw]] <- c(best[[1]], list(estimates = estimates))
+  for (number in seq_len(stability_draws)) {
+    drawn <- draw(number)
+    best <- leaders(drawn$problem, subsets, drawn$loss, 1, budget = budget)
+    if (is.null(best)) return(NULL)
+    budget <- budget + allowance - attr(best, "gated")
+    if (length(best)) winners[[number]] <- with_estimates(best[[1]], drawn$problem, source$lam)
   }
   winners
+}
+
+# Coefficients under different powers do not compare, so the winner is refitted at one.
+with_estimates <- function(winner, problem, lam) {
+  fit <- candidate(problem, winner$held, lam)
+  if (!is.character(fit)) winner$estimates <- coefficients_of(fit, seq_len(ncol(problem$x)))
+  winner
 }
 
 share_claims <- function(problem, best, winners, ours) {

@@ -1,5 +1,7 @@
 # `subset`: the selection, and each reported model by lm() with the packages' tests.
 
+advice <- unchecked("it is advice on changing the spec")
+
 check_subset <- function(sample, spec, roles, ours, asked) {
   problem <- new_problem(sample, roles)
   if (length(roles$lag_columns) || length(roles$feedback)) {
@@ -10,13 +12,13 @@ check_subset <- function(sample, spec, roles, ours, asked) {
   }
   selection <- tryCatch(selection_claims(problem, ours), error = function(error) {
     failed <- unchecked(paste("R failed:", conditionMessage(error)))
-    list(passed = failed, funnel = failed)
+    list(candidates = failed, passed = failed, funnel = failed)
   })
-  chosen <- unchecked("R could not repeat this selection, so it checks only the models' own numbers")
+  chosen <- unchecked("R could not repeat this selection, and checks the models' own numbers")
   if (is.null(selection$models)) take("R took the selection from specreg: see what is unchecked.")
   models <- lapply(ours$models, function(model) {
-    c(if (is.null(selection$models)) list(terms = chosen, lambda = chosen),
-      if_fitted(refit(model), model_claims))
+    all_of(if (is.null(selection$models)) list(terms = chosen, lambda = chosen),
+           if_fitted(refit(model), model_claims))
   })
   selection$models <- all_of(selection$models, models)
   best <- if (length(ours$models)) ours$models[[1]]
@@ -27,7 +29,9 @@ check_subset <- function(sample, spec, roles, ours, asked) {
     search = unchecked("it says how specreg searched"),
     standard_errors = lapply(roles$errors, setting),
     observed = near(problem$y, "the data", 1e-12, max(abs(problem$y))),
-    nearest_misses = lapply(ours$nearest_misses, function(miss) if_fitted(refit(miss), miss_claims)),
+    nearest_misses = lapply(ours$nearest_misses, function(miss) {
+      if_fitted(refit(miss), miss_claims)
+    }),
     lambda_profile = lapply(ours$lambda_profile, function(row) {
       if_fitted(refit(best, row$lambda), profile_claims)
     }),
@@ -36,8 +40,11 @@ check_subset <- function(sample, spec, roles, ours, asked) {
     }
   ))
   fit <- if (!is.null(best)) refit(best)
-  list(result = result, predict = if (is.environment(fit)) subset_predictions(fit, asked$predict),
-       simulate = if (!is.null(asked$simulation)) attempt(subset_rates(problem, fit, asked$simulation)))
+  list(
+    result = result,
+    predict = if (!is.null(fit)) attempt(subset_predictions(fit, asked$predict)),
+    simulate = if (!is.null(asked$simulation)) attempt(subset_rates(problem, fit, asked$simulation))
+  )
 }
 
 # A reported model that R cannot fit at all is a mismatch.
@@ -55,6 +62,7 @@ plain_fit <- function(fit) {
 model_claims <- function(fit) {
   problem <- fit$problem
   plain <- plain_fit(fit)
+  if (fit$exact) return(exact_claims(fit, plain))
   relative <- precision(plain)
   claims <- fit_claims(plain, relative, scores(fit)$shift)
   if (fit$constrained) {
@@ -76,9 +84,19 @@ model_claims <- function(fit) {
     list(inference_df = same(fit$inference_df, "df.residual"),
          tests = attempt(test_claims(readings(fit), relative)),
          total_level = attempt(near(total_level(readings(fit)), own("section 3.5"))),
-         factors = factor_claims(fit, plain, relative),
-         dynamics = dynamics_claims(fit, relative))
+         factors = attempt(factor_claims(fit, plain, relative)),
+         dynamics = attempt(dynamics_claims(fit, relative)))
   )
+}
+
+# The errors and tests of an exact fit are rounding error on both sides.
+exact_claims <- function(fit, plain) {
+  x <- fit$problem$designs[[fit$lam]]$x[, fit$columns, drop = FALSE]
+  estimates <- Map(function(estimate, scale) list(estimate = near(estimate, "lm", 1e-6, scale)),
+                   fit$estimates, max(abs(fit$y)) / apply(abs(x), 2, max))
+  all_of(unchecked("the fit is exact, so this is rounding error"),
+         list(coefficients = setNames(estimates, colnames(x)), r2 = near(scores(fit)$r2, "lm"),
+              df = same(df.residual(plain), "df.residual")))
 }
 
 test_claims <- function(found, relative) {
@@ -88,8 +106,8 @@ test_claims <- function(found, relative) {
 reading_claims <- function(found, relative) {
   if (found$status == "suspended") return(lapply(found, same, "qr"))
   by <- found$by
-  p <- found$p_value %||% NA
-  davies <- isTRUE(found$davies)
+  p <- found$p_value %||% NA_real_
+  davies <- !is.null(found$bound)
   all_of(
     list(
       status = same(found$status, by),
@@ -101,15 +119,13 @@ reading_claims <- function(found, relative) {
       } else {
         near(found$critical, "qt, qf, qchisq")
       },
-      p_value = if (!is.na(p)) {
-        if (davies) within_of(p, "mgcv::psum.chisq", max(1e-6, 10 * report$davies)) else near_p(p, by, relative)
-      },
+      p_value = if (davies) by_davies(p, found$bound) else near_p(p, by, relative),
       level = if (!is.null(found$level)) setting(found$level),
       df = if (length(found[["df"]])) same(found[["df"]], by),
       method = if (!is.null(found$method)) same(found$method, by),
       terms = if (anyNA(found$terms)) unchecked("several terms tie") else same(found$terms, by),
       count = if (!is.null(found$count)) same(found$count, by),
-      admit = unchecked("it is advice on changing the spec")
+      admit = advice
     ),
     if (!is.null(found$also)) tryCatch(found$also(), error = function(error) NULL)
   )
@@ -145,10 +161,12 @@ dynamics_claims <- function(fit, relative) {
   problem <- fit$problem
   if (!holds(fit, problem$lag_columns) || holds(fit, problem$feedback)) return(NULL)
   root <- largest_root(fit)
+  stable <- root < 1 - 1e-11
   errors <- simulation_errors(fit)
+  if (min(problem$y) <= 0) errors[["mape"]] <- NA
   list(
-    largest_root = near(root, "polyroot", 100 * relative), stable = same(root < 1, "polyroot"),
-    long_run = if (root < 1) long_run_claims(fit, 100 * relative),
+    largest_root = near(root, "polyroot", 100 * relative), stable = same(stable, "polyroot"),
+    long_run = if (stable) long_run_claims(fit, 100 * relative),
     simulation_rmse = near(errors[["rmse"]], own("simulation"), 100 * relative),
     simulation_mape = near(errors[["mape"]], own("simulation"), 100 * relative)
   )
@@ -158,7 +176,8 @@ long_run_claims <- function(fit, relative) {
   names <- paste0("b", seq_along(fit$columns))
   # Only our own names b1, b2, ... enter the formula that car reads.
   total <- function(columns) paste(names[fit$columns %in% columns], collapse = " + ")
-  effects <- lapply(Filter(function(columns) holds(fit, columns), fit$problem$variables), function(columns) {
+  held <- Filter(function(columns) holds(fit, columns), fit$problem$variables)
+  effects <- lapply(held, function(columns) {
     formula <- sprintf("(%s) / (1 - (%s))", total(columns), total(fit$problem$lag_columns))
     car::deltaMethod(setNames(fit$estimates, names), formula, fit$covariance)
   })
@@ -175,7 +194,7 @@ failures <- function(fit) Filter(function(found) found$status == "failed", readi
 miss_claims <- function(fit) {
   near_miss <- unchecked("which candidates come nearest is a matter of specreg's own ordering")
   relative <- precision(plain_fit(fit))
-  list(terms = near_miss, lambda = near_miss, admit = unchecked("it is advice on changing the spec"),
+  list(terms = near_miss, lambda = near_miss, admit = advice,
        score = near(scores(fit)[[fit$problem$rank$by]], own(fit$problem$rank$by), relative, 1),
        failed = attempt(test_claims(failures(fit), relative)))
 }
