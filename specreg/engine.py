@@ -9,7 +9,7 @@ from specreg import chain, procedures
 from specreg.errors import SpecregError
 from specreg.executors import Executor, open_executor
 from specreg.outcome import DataUsed
-from specreg.plan import Plan, SpecSource, plan, plan_on
+from specreg.plan import Plan, SpecSource, data_options, plan, plan_on
 from specreg.procedures.base import Context, Progress, no_progress
 from specreg.result import Result
 from specreg.simulation import Simulation, check_draws
@@ -70,7 +70,7 @@ def execute(planned: Plan, executor: Executor, progress: Progress = no_progress)
         notes=tuple(dict.fromkeys([*planned.notes, *context.notes])),
         succeeded=procedure.succeeded(found),
         result=found,
-        data=DataUsed.of(planned.details.sample),
+        data=DataUsed.of(planned.details.sample, data_options(planned.spec)),
         spec=copy.deepcopy({k: v for k, v in planned.spec.value.items() if k != "data"}),
         plan=planned,
     )
@@ -107,6 +107,11 @@ def study(
     draws = check_draws(planned.spec, draws)
     procedure, seed = procedures.find(planned.procedure), planned.spec.value["seed"]
     fitted = procedure.run(planned.details, Context(seed, executor, progress))
+    if not procedure.proven(fitted):
+        raise SpecregError(
+            "the search was stopped early, so there is no fitted model to simulate from; "
+            "raise `search.time_limit`, or let it finish"
+        )
     context = Context(seed, executor, progress)
     found = procedure.simulate(planned.details, fitted, draws, context)
     if "then" in planned.spec:

@@ -16,6 +16,8 @@ from specreg.numerics import Floats
 FORMAT = 1
 # Past this many rows, JSON leaves out fitted values and residuals unless it is asked for them.
 ROWS_IN_JSON = 50_000
+# The `data` keys that say what a value means, and so hold for new data too.
+MEANINGS = ("missing", "text", "percent", "dates", "frequency")
 
 R = TypeVar("R")
 
@@ -28,16 +30,18 @@ class DataUsed:
     row_word: str
     dropped: tuple[int | str, ...]
     terms: dict[str, Coding]
+    meanings: dict[str, Any] = field(default_factory=dict)  # those of the spec's `data` keys
     rows: tuple[int | str, ...] | None = per_row()
     time: Floats | None = per_row()  # Sample.time
 
     @classmethod
-    def of(cls, sample: Sample) -> DataUsed:
+    def of(cls, sample: Sample, options: dict[str, Any]) -> DataUsed:
         return cls(
             rows_read=len(sample.table_rows.ids),
             row_word=sample.table_rows.word,
             dropped=sample.table_rows.at(sample.dropped),
             terms=sample.codings,
+            meanings={key: options[key] for key in MEANINGS if key in options},
             rows=sample.table_rows.at(sample.rows),
             time=sample.time,
         )

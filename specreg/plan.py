@@ -10,7 +10,7 @@ from typing import Any
 
 from specreg import chain, procedures
 from specreg.data.dataset import Dataset
-from specreg.data.read import read_file, read_frame
+from specreg.data.read import read_table
 from specreg.data.table import Table
 from specreg.errors import Problem, SpecregError, closest, suggest
 from specreg.numerics import Ints
@@ -106,7 +106,7 @@ def plan_loaded(spec: Node, data: object = None, spec_file: Path | None = None) 
             sources = Sources(spec_file, Path(data), None, given)
         else:
             sources = Sources(spec_file, _data_file(spec, data, spec_file), data, given)
-        table = read_table(spec, sources.data_file or data)
+        table = read_table(sources.data_file or data, data_options(spec))
     except SpecregError as error:
         spec.document.problems.extend(error.problems)
         spec.check()
@@ -126,12 +126,8 @@ def plan_on(spec: Node, table: Table, sources: Sources, within: Ints | None = No
     return Plan(name, details, spec, table, sources)
 
 
-def read_table(spec: Node, data: object) -> Table:
-    """Read a path or a frame with the options under the spec's `data` key."""
-    options = spec.value["data"] if isinstance(spec.value_of("data"), dict) else {}
-    if isinstance(data, str | os.PathLike):
-        return read_file(Path(data), options)
-    return read_frame(data, options)
+def data_options(spec: Node) -> dict[str, Any]:
+    return spec.value["data"] if isinstance(spec.value_of("data"), dict) else {}
 
 
 def _conform(spec: Node) -> None:

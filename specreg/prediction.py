@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from specreg import procedures
 from specreg.data.new_data import NewData
-from specreg.data.table import Table
+from specreg.data.read import read_table
+from specreg.data.table import BORROWED
 from specreg.errors import SpecregError
 from specreg.fields import to_plain
 from specreg.numerics import Flags
@@ -72,10 +73,11 @@ class Prediction(Estimates):
             warnings.warn(message, ExtrapolationWarning, stacklevel=3)
 
 
-def predict_table(outcome: Outcome[Any], table: Table, model: int, level: float) -> Prediction:
+def predict_from(outcome: Outcome[Any], data: object, model: int, level: float) -> Prediction:
     if not 0 < level < 1:
         raise SpecregError(f"level must lie between 0 and 1, such as 0.95, but is {level}")
     spec = load_mapping(outcome.spec).root
+    table = read_table(data, outcome.data.meanings | {BORROWED: True})
     new = NewData(spec, table, outcome.data.terms)
     estimates = procedures.find(outcome.procedure).predict(spec, outcome.result, new, model, level)
     caution = [] if outcome.proven else [NOT_PROVEN]

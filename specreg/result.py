@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, overload
 
 from specreg import procedures
 from specreg.outcome import Outcome
-from specreg.plan import Plan, read_table
-from specreg.prediction import Prediction, predict_table
-from specreg.spec.load import load_mapping
+from specreg.plan import Plan
+from specreg.prediction import Prediction, predict_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,6 +104,6 @@ class Result(Outcome[Any]):
 
     def predict(self, data: object, *, model: int = 1, level: float = 0.95) -> Prediction:
         """Predict for a frame or a file, from the `model`-th best. Warns on extrapolation."""
-        prediction = predict_table(self, read_table(load_mapping({}).root, data), model, level)
+        prediction = predict_from(self, data, model, level)
         prediction.warn()
         return prediction

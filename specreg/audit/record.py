@@ -30,11 +30,10 @@ from specreg.audit.manifest import (
 from specreg.errors import Place, SpecregError, listing
 from specreg.fields import from_plain
 from specreg.outcome import FORMAT
-from specreg.plan import read_table
-from specreg.prediction import Prediction, predict_table
+from specreg.prediction import Prediction, predict_from
 from specreg.report import views
 from specreg.result import Result
-from specreg.spec.load import load_file, load_mapping
+from specreg.spec.load import load_file
 from specreg.spec.node import Document, dotted
 from specreg.spec.schema import load_schema
 
@@ -172,7 +171,7 @@ def predict(
 ) -> Prediction:
     """Predict for a frame or a file, from a result or a record. Warns on extrapolation."""
     result = source if isinstance(source, Result) else load(source)
-    prediction = predict_table(result, read_table(load_mapping({}).root, data), model, level)
+    prediction = predict_from(result, data, model, level)
     prediction.warn()
     return prediction
 

@@ -9,10 +9,8 @@ import specreg
 from specreg.commands import Commands, add, add_json, add_workers, print_json
 from specreg.errors import Place, SpecregError
 from specreg.executors import open_executor
-from specreg.plan import read_table
-from specreg.prediction import predict_table
+from specreg.prediction import predict_from
 from specreg.report import exports, parts, terminal
-from specreg.spec.load import load_mapping
 
 _RECORD = "a folder that `specreg run SPEC --out DIR` wrote"
 
@@ -116,11 +114,8 @@ def export(arguments: Namespace) -> int:
 
 def predict(arguments: Namespace) -> int:
     """Predict for new data from a record."""
-    result, table = (
-        specreg.load(arguments.record),
-        read_table(load_mapping({}).root, arguments.data),
-    )
-    prediction = predict_table(result, table, arguments.model, arguments.level)
+    result = specreg.load(arguments.record)
+    prediction = predict_from(result, arguments.data, arguments.model, arguments.level)
     if arguments.json:
         print_json(prediction.to_dict())
     elif arguments.csv:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import io
+import os
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -40,6 +41,13 @@ _FORMAT_KEYS = {
     "SPSS": ("encoding",),
     "Parquet": (),
 }
+
+
+def read_table(data: object, options: Mapping[str, Any]) -> Table:
+    """Read a path or a frame."""
+    if isinstance(data, str | os.PathLike):
+        return read_file(Path(data), options)
+    return read_frame(data, options)
 
 
 def read_file(path: Path, options: Mapping[str, Any]) -> Table:

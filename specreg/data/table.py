@@ -37,6 +37,8 @@ Typed = Numbers | Categories | Periods | Dates
 _EVIDENCE_ROWS = 300
 _PLAIN_FREQUENCIES = ("in steps of 1", "annual", "quarterly", "monthly")
 
+BORROWED = "borrowed"  # an option that no spec can set
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -79,10 +81,16 @@ class Table:
         self.names = self._renamed([name for name, _ in columns])
         self._typed: dict[int, Typed] = {}
         self._phrases: dict[str, set[int]] = {}
-        self._forced_text = {self._position(name) for name in _listed(options.get("text"))}
+        self._forced_text = {
+            self._position(name) for name in _listed(options.get("text")) if self._meant(name)
+        }
         missing = options.get("missing")
         self._missing = (
-            {self._position(str(name)): Missing.of(_listed(m)) for name, m in missing.items()}
+            {
+                self._position(str(name)): Missing.of(_listed(m))
+                for name, m in missing.items()
+                if self._meant(str(name))
+            }
             if isinstance(missing, Mapping)
             else dict.fromkeys(range(len(self.names)), Missing.of(_listed(missing)))
         )
@@ -177,6 +185,10 @@ class Table:
     @cached_property
     def _loose(self) -> dict[str, list[int]]:
         return _positions([_loosely(name) for name in self.names])
+
+    def _meant(self, name: str) -> bool:
+        """Options that were written for another table may name columns that this one lacks."""
+        return not self._options.get(BORROWED) or self.find(name) is not None
 
     def _position(self, name: str) -> int:
         header = self.find(name)
