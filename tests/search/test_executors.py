@@ -161,6 +161,11 @@ def test_a_real_scheduler_even_as_its_workers_are_killed(dask, search, specs, mo
         found, done = on_workers(plan, executor, lambda count: count == 2 and workers[0].kill())
         assert found == expected and done > 4 and executor.workers == 1
 
+    with monkeypatch.context() as patch:
+        patch.setattr(specreg, "__version__", "0.0")
+        with pytest.raises(SpecregError, match=r"install specreg 0\.0 there"):
+            specreg.run(plan, scheduler=address)
+
     monkeypatch.setattr(cluster, "IDLE_SECONDS", 0.2)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     with open_executor(scheduler=address) as executor:
