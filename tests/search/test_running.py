@@ -21,6 +21,8 @@ from specreg.procedures.subset.evaluate import evaluate
 from specreg.procedures.subset.tally import Tally
 from tests.search.cases import random_case, simulated, spec
 
+PATIENT = {"time_limit": 3600}
+
 
 def funnel(result):
     counts = {stage.stage: stage.dropped for stage in result.funnel}
@@ -48,6 +50,17 @@ def test_refusals(search, words):
     data, names = simulated(40)
     (problem,) = specreg.validate(spec([{"any_of": names}], search=search), data)
     assert words in str(problem)
+
+
+@pytest.mark.parametrize(
+    ("terms", "rows", "refused"),
+    [(132, 200, False), (133, 200, True), (40, 42, False), (40, 41, True)],
+)
+def test_a_hopeless_search_needs_a_time_limit(terms, rows, refused):
+    data, names = simulated(terms, rows)
+    problems = specreg.validate(spec([{"any_of": names}]), data)
+    assert ["over the limit" in str(problem) for problem in problems] == [True] * refused
+    assert not specreg.validate(spec([{"any_of": names}], search=PATIENT), data)
 
 
 def test_a_small_spec_does_not_import_numba(specs):
@@ -98,7 +111,7 @@ def test_a_search_that_cannot_finish_still_shows_a_model_as_good_as_the_truth(mo
     monkeypatch.setattr(driver, "_on_threads", briefly)
     monkeypatch.setattr(driver, "_delegate", lambda *arguments: None)
     data, names = simulated(150)
-    result = specreg.run(spec([{"any_of": names}], rank={"by": "bic"}), data)
+    result = specreg.run(spec([{"any_of": names}], rank={"by": "bic"}, search=PATIENT), data)
     truth = specreg.run(spec([{"always": [f"x{j}" for j in (1, 38, 75, 112, 150)]}]), data)
     assert result.models[0].bic <= truth.models[0].bic and funnel(result)["unexplored"]
 
@@ -114,7 +127,7 @@ def test_ctrl_c_gives_the_best_so_far(terms, method, request):
 
     reports = itertools.count(1)
     data, names = simulated(terms)
-    keys = spec([{"any_of": names}], rank={"by": "bic"}, search={"method": method})
+    keys = spec([{"any_of": names}], rank={"by": "bic"}, search=PATIENT | {"method": method})
     result = engine.execute(specreg.plan(keys, data), Executor(2), press)
     assert (result.proven, result.result.search.stopped) == (False, "interrupt")
     assert result.models and funnel(result)["unexplored"] > 0

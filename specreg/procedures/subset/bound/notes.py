@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 from specreg.errors import listing
 from specreg.numerics.least_squares import collinear_columns
-from specreg.procedures.subset.bound.settings import Search
+from specreg.procedures.subset.bound.settings import Search, count_in_words
 from specreg.procedures.subset.bound.watch import TIME_LIMIT
 from specreg.procedures.subset.criteria import LABELS
 from specreg.procedures.subset.problem import Problem
@@ -36,9 +35,7 @@ def on_the_search(problem: Problem, tally: Tally, search: Search) -> Iterator[st
 
 def _not_proven(problem: Problem, tally: Tally, search: Search) -> str:
     cause = "reached its time limit" if search.stopped == TIME_LIMIT else "was interrupted"
-    left = (
-        f"{Decimal(tally.unexplored):.3g}" if tally.unexplored > 10**15 else f"{tally.unexplored:,}"
-    )
+    left = count_in_words(tally.unexplored)
     text = f"Not proven: the search {cause} with {left} candidates left."
     if search.bound is not None:
         text += f" None of them has a better {LABELS[problem.rank.by]} than {search.bound:.6g}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 from specreg.procedures.subset.problem import Problem
 from specreg.spec.node import Node
@@ -13,6 +14,8 @@ ENUMERATION, BRANCH_AND_BOUND = "enumeration", "branch_and_bound"
 _FEW_CANDIDATES = 10**6
 _MOST_ENUMERATED = 10**10
 _MOST_OPTIONAL_COLUMNS = 4000
+# Past these a search is unlikely ever to end, and so needs a time limit.
+_MOST_BOUNDED, _MOST_SATURATED = 10**40, 10**12
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,29 @@ def read_settings(spec: Node, problem: Problem) -> Settings:
             f"{count:,} candidates are too many to enumerate (at most {_MOST_ENUMERATED:,}); "
             "use `auto`, which finds the same models by branch and bound"
         )
+    elif limit is None and (excess := _excess(problem)):
+        (spec.get("regressors") or spec["form"]).problem(
+            f"{count_in_words(count)} candidates are over the limit of {excess}; cap them with "
+            "`choose: {max}`, offer fewer terms, or set `search.time_limit` to get the best found"
+        )
     return Settings(method, None if limit is None else float(limit))
+
+
+def count_in_words(count: int) -> str:
+    return f"{Decimal(count):.3g}" if count > 10**15 else f"{count:,}"
+
+
+def _excess(problem: Problem) -> str | None:
+    """The limit that the candidates exceed, if any."""
+    if problem.candidates > _MOST_BOUNDED:
+        return count_in_words(_MOST_BOUNDED)
+    largest = int(problem.intercept)
+    for cluster in problem.space.clusters:
+        widths = [sum(len(problem.terms[t].columns) for t in unit) for unit in cluster.units]
+        largest += sum((widths if cluster.ordered else sorted(widths)[::-1])[: cluster.most])
+    if problem.candidates > _MOST_SATURATED and largest >= problem.n:
+        return f"{_MOST_SATURATED:,} for a space whose largest model leaves no residual df"
+    return None
 
 
 def _bounds(problem: Problem) -> bool:
