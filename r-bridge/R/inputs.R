@@ -35,11 +35,17 @@ pack_spec <- function(spec) {
     fail("`spec` must be the path of a YAML file, or a named list")
   }
   if (!"specreg" %in% names(spec)) spec <- c(list(specreg = 1L), spec)
+  # list(always = ..., any_of = ...) can only mean one cluster of each kind.
+  kinds <- names(spec[["regressors"]])
+  if (length(kinds) && all(kinds %in% c("always", "one_of", "any_of", "choose", "in_order"))) {
+    spec$regressors <- lapply(seq_along(kinds), function(i) as.list(spec$regressors[i]))
+  }
   pack_value(spec, "spec")
 }
 
 pack_value <- function(value, where) {
   if (is.data.frame(value)) fail(paste(where, "is a data frame; pass it as `data =` instead"))
+  if (is.matrix(value)) value <- lapply(seq_len(nrow(value)), function(i) unname(value[i, ]))
   keys <- names(value)
   if (!is.null(keys)) check_keys(keys, where)
   if (is.list(value)) {
@@ -70,9 +76,7 @@ check_keys <- function(keys, where) {
     fail(paste(where, "names only some of its elements; name all of them, or none"))
   }
   if (anyDuplicated(keys)) {
-    key <- keys[anyDuplicated(keys)]
-    fail(sprintf(paste("%s has `%s` twice; keep one, or if they are clusters give each its own",
-                       "list, as in list(list(one_of = ...), list(one_of = ...))"), where, key))
+    fail(sprintf("%s has `%s` twice; keep one", where, keys[anyDuplicated(keys)]))
   }
 }
 

@@ -43,7 +43,8 @@ class Claim:
     @property
     def is_bookkeeping(self) -> bool:
         """Such a check is shown only if it fails, so that it does not swell the count."""
-        return self.keys or self.function == "the spec"
+        blank = all(_plain(value) is None for value in self.values)
+        return self.keys or blank or self.function == "the spec"
 
     def paths(self) -> list[Path]:
         paths: list[Path] = [()]
@@ -56,7 +57,7 @@ class Claim:
 def compare(result: dict[str, Any], claims: list[Claim]) -> tuple[list[Check], list[Unchecked]]:
     """`result` is plain data, as `Result.to_dict()` gives."""
     made = [(claim, _check(result, claim)) for claim in claims if claim.reason is None]
-    checks = [c for claim, c in made if not c.passed or (c.count and not claim.is_bookkeeping)]
+    checks = [c for claim, c in made if not c.passed or not claim.is_bookkeeping]
     covered = {path for c in claims if c.reason is None and not c.keys for path in c.paths()}
     reasons = {path: (_name(c.path), c.reason) for c in claims if c.reason for path in c.paths()}
     reached = {path[:end] for path in (*covered, *reasons) for end in range(len(path))}

@@ -51,7 +51,7 @@ class Check:
 def _shown(value: Value, *, brief: bool) -> str:
     """Values that differ are shown in full."""
     text = "none" if value is None else show(value) if brief else str(value)
-    return f"{text[:12]}…" if brief and len(text) > 13 else text
+    return f"{text[:10]}…" if brief and isinstance(value, str) and len(text) > 11 else text
 
 
 @dataclass(frozen=True)

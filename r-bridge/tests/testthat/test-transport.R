@@ -65,6 +65,15 @@ test_that("a YAML file, a data file and a list give one result", {
   expect_identical(specreg(path, data = cars)$result, expected)
 })
 
+test_that("a matrix is its rows, and named clusters are a list of them", {
+  walk <- rbind(c(2, 0.5), c(0.5, 1))
+  spec <- list(procedure = "constancy", dependent = "mpg", regressors = "wt", G = walk)
+  expect_equal(specreg(spec, mtcars)$result$G, walk)
+  spec <- list(procedure = "subset", dependent = "mpg",
+               regressors = list(one_of = c("wt", "disp"), one_of = c("hp", "qsec", "drat")))
+  expect_equal(specreg_plan(spec, mtcars)$candidates, 2 * 3)
+})
+
 test_that("a bad spec is a condition that lists every problem", {
   spec <- degree_spec(dependent = "dost", levle = 0.05)
   error <- expect_error(specreg(spec, cars), "did you mean 'dist'", class = "specreg_invalid")
@@ -80,7 +89,7 @@ test_that("what cannot be a spec or data is refused with its place", {
   refused(specreg(degree_spec(dependent = dist ~ speed), cars), "spec$dependent is of class")
   refused(specreg(degree_spec(level = NA), cars), "spec$level holds NA")
   refused(specreg(degree_spec(data = cars)), "pass it as `data =`")
-  refused(specreg(list(regressors = list(one_of = "a", one_of = "b")), cars), "`one_of` twice")
+  refused(specreg(c(degree_spec(), level = 0.1, level = 0.2), cars), "`level` twice")
   refused(specreg(cars), "`spec` must be")
   refused(specreg(degree_spec(), 1:3), "`data` must be")
   refused(specreg(degree_spec(), cars, jobs = 0), "`jobs` must be")

@@ -28,13 +28,16 @@ new_search <- function(sample, roles) {
   ))
 }
 
-term_z <- function(term, gamma, source) {
+# Beside a constant, Box-Cox of w over its geometric mean fits the same, and keeps the digits that
+# w^gamma - 1 loses when w is far from 1. `rescale` asks for that.
+term_z <- function(term, gamma, source, rescale = FALSE) {
   if (term$transform == "candidates") return(source(term$candidates[[gamma]]))
   if (term$transform == "expression") {
     values <- c(lapply(term$variables, function(name) source(name)[, 1]), as.list(gamma))
     return(matrix(calculate(term$tree, setNames(values, c(term$variables, term$parameters)))))
   }
   w <- source(term$variables)[, 1]
+  if (rescale && term$transform == "box_cox") w <- w / exp(mean(log(w)))
   as.matrix(switch(term$transform,
     box_cox = if (gamma == 0) log(w) else expm1(gamma * log(w)) / gamma,
     decay = exp(-gamma * w),
@@ -43,8 +46,8 @@ term_z <- function(term, gamma, source) {
   ))
 }
 
-z_at <- function(search, gamma, source = search$source) {
-  do.call(cbind, Map(term_z, search$searched, split(gamma, search$term_of), list(source)))
+z_at <- function(search, gamma, source = search$source, rescale = FALSE) {
+  do.call(cbind, Map(term_z, search$searched, split(gamma, search$term_of), list(source), rescale))
 }
 
 # Two knots or breaks on one variable keep `gap` rows between them, and knots two distinct values.
@@ -62,7 +65,7 @@ keeps_apart <- function(search, gamma) {
 
 # The QR decomposition of the weighted columns at gamma, or NULL where gamma is not admissible.
 decompose_at <- function(search, gamma) {
-  z <- z_at(search, gamma)
+  z <- z_at(search, gamma, rescale = search$intercept)
   if (!all(is.finite(z)) || !keeps_apart(search, gamma)) return(NULL)
   x <- cbind(search$x, z)
   if (search$intercept) x <- cbind(1, x - rep(colMeans(x), each = nrow(x)))
