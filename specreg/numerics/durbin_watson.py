@@ -28,7 +28,7 @@ class Law:
     @classmethod
     def of(cls, eigenvalues: Floats) -> Law:
         if len(eigenvalues) > EXACT_ROWS:
-            return cls.beta(len(eigenvalues), eigenvalues.sum(), eigenvalues @ eigenvalues)
+            return cls.beta(len(eigenvalues), eigenvalues.sum(), float(eigenvalues @ eigenvalues))
         return cls(tuple(eigenvalues.tolist()), (1.0,) * len(eigenvalues))
 
     @classmethod
@@ -79,7 +79,7 @@ class Differences:
             degrees = np.bincount(np.concatenate([self.later, self.earlier]))
             squares = degrees @ degrees + 2 * pairs
             squares += ((steps @ steps.T) ** 2).sum() - 2 * (image**2).sum()
-            return Law.beta(df, 2 * pairs - (steps**2).sum(), squares)
+            return Law.beta(df, 2 * pairs - (steps**2).sum(), float(squares))
         linked = self.later[:, None] == self.earlier
         # D M D' has the eigenvalues of M A M, apart from zeros.
         eigenvalues = np.linalg.eigvalsh(2 * np.eye(pairs) - linked - linked.T - steps.T @ steps)

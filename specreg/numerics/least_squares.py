@@ -126,9 +126,8 @@ def collinear_columns(
     """One linearly dependent set of columns, or () at full rank. A set of one is constant."""
     if x.shape[1] == 0:
         return ()
-    return _first_dependence(
-        np.linalg.qr(standardize(x, weights, intercept=intercept)[0], mode="r")
-    )
+    z, _, _ = standardize(x, weights, intercept=intercept)
+    return _first_dependence(np.asarray(np.linalg.qr(z, mode="r")))
 
 
 def least_squares(x: Floats, y: Floats, weights: Floats | None = None, *, intercept: bool) -> Fit:

@@ -16,6 +16,7 @@ from importlib import import_module
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.collections import Collection
 from matplotlib.figure import Figure
@@ -81,7 +82,8 @@ def _families() -> list[str]:
 
 
 def _style(**more: Any) -> AbstractContextManager[None]:
-    return matplotlib.rc_context({**STYLE, "font.family": _families(), **more})
+    settings: dict[Any, Any] = {**STYLE, "font.family": _families(), **more}
+    return matplotlib.rc_context(settings)
 
 
 def available(outcome: Outcome[Any]) -> list[Plot]:
@@ -127,8 +129,8 @@ def as_svg(figure: Figure) -> str:
 
 def _points(artist: object) -> int:
     if isinstance(artist, Line2D):
-        return len(artist.get_xydata())  # type: ignore[arg-type]
+        return np.shape(artist.get_xydata())[0]
     if isinstance(artist, Collection):
-        corners = sum(len(path.vertices) for path in artist.get_paths())  # type: ignore[arg-type]
-        return max(len(artist.get_offsets()), corners // 4)  # type: ignore[arg-type]
+        corners = sum(np.shape(path.vertices)[0] for path in artist.get_paths())
+        return max(np.shape(artist.get_offsets())[0], corners // 4)
     return 0
