@@ -14,7 +14,7 @@ from specreg.data.read import read_table
 from specreg.data.table import Table
 from specreg.errors import Problem, SpecregError, closest, suggest
 from specreg.numerics import Ints
-from specreg.spec.load import load_file, load_mapping
+from specreg.spec.load import load_file, load_mapping, suggest_file
 from specreg.spec.node import Node
 from specreg.spec.schema import conform, load_schema
 
@@ -155,8 +155,6 @@ def _data_file(spec: Node, frame: object, spec_file: Path | None) -> Path | None
         raise node.error("the spec names no data; add `data: FILE`, or pass a frame as `data=`")
     path = (spec_file.parent if spec_file else Path()) / file
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on an overlong name)
-        siblings = os.listdir(path.parent) if os.path.isdir(path.parent) else []  # noqa: PTH112, PTH208
-        match = closest(path.name, siblings)
-        mend = f"did you mean {match}?" if match else "give its path relative to the spec"
+        mend = suggest_file(path) or "give its path relative to the spec"
         raise node.error(f"there is no data file '{file}'; {mend}")
     return path

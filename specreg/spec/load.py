@@ -41,11 +41,18 @@ def load_file(path: Path) -> Document:
 def _not_a_file(path: Path) -> str:
     if path.exists():
         return "this is not a file; give the path of a YAML spec"
-    siblings = [other.name for other in path.parent.glob("*.y*ml")]
-    match = closest(path.name, siblings)
-    return "there is no such spec file; " + (
-        f"did you mean {match}?" if match else "check the path"
-    )
+    return f"there is no such spec file; {suggest_file(path) or 'check the path'}"
+
+
+def suggest_file(path: Path) -> str | None:
+    """The mend for a misspelt file name. Stems are compared, as a shared ending proves nothing."""
+    try:
+        others = sorted(path.parent.iterdir(), key=lambda o: (o.suffix == path.suffix, o.name))
+    except (OSError, ValueError):
+        return None
+    names = {other.stem: other.name for other in others}
+    match = closest(path.stem, names)
+    return f"did you mean {names[match]}?" if match else None
 
 
 def load_mapping(values: Mapping[str, Any]) -> Document:

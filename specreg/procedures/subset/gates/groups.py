@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,11 +22,11 @@ class _TwoGroups(Diagnostic):
     def vectors(self, fits: Fits) -> int:
         return 0
 
-    def split(self, mark: Floats) -> tuple[Ints, Ints]:
-        raise NotImplementedError
+    @abstractmethod
+    def split(self, mark: Floats) -> tuple[Ints, Ints]: ...
 
-    def ratio(self, fits: Fits, first: Floats, second: Floats) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def ratio(self, fits: Fits, first: Floats, second: Floats) -> Floats: ...
 
     def read(self, fits: Fits) -> Reading:
         if min(self.df(fits)) < 1:
