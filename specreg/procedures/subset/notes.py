@@ -16,7 +16,6 @@ from specreg.procedures.subset.refit import refit
 from specreg.procedures.subset.results import Model, SubsetResult
 from specreg.procedures.subset.tally import Tally
 
-_SERIAL = {"durbin_watson", "breusch_godfrey", "turning_points", "dynamic_simulation", "constancy"}
 _FEW_CLUSTERS = 30
 _PLAIN = 3.3  # standard errors; chance goes this far once in a thousand
 
@@ -53,7 +52,7 @@ def _on_the_design(plan: SubsetPlan, tally: Tally, result: SubsetResult) -> Iter
         yield f"{count:,} candidates were skipped for having as many coefficients as rows, or more."
     if count := tally.fallen["constraints"]:
         yield f"{count:,} candidates were skipped because their terms cannot meet the constraints."
-    serial = problem.covariance.kind == "hac" or _SERIAL & {gate.key for gate in problem.gates}
+    serial = problem.covariance.kind == "hac" or any(gate.serial for gate in problem.gates)
     if serial and len(gaps := np.flatnonzero(np.diff(problem.periods) > 1)):
         after = listing([plan.sample.label(int(row)) for row in gaps[:1000]])
         yield f"The sample has gaps, after {after}. Serial tests pair only rows truly a lag apart."

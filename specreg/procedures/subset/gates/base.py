@@ -75,6 +75,7 @@ class Gate(ABC):
     """`read` judges many candidates at once; `check` spells out the same reading for one."""
 
     key: ClassVar[str]
+    serial: ClassVar[bool] = False  # whether it depends on the rows' order in time
 
     @property
     def name(self) -> str:

@@ -43,6 +43,7 @@ class DurbinWatson(Gate):
     """
 
     key = "durbin_watson"
+    serial = True
     level: float
     lag: int = 1
     method: str = "exact"
@@ -173,6 +174,7 @@ class BreuschGodfrey(Diagnostic):
     """n R² of the residuals on the design and their own lags, a missing lag counting as zero."""
 
     key = "breusch_godfrey"
+    serial = True
     order: int = 1
 
     def vectors(self, fits: Fits) -> int:

@@ -142,6 +142,7 @@ class Constancy(Gate):
     """Nyblom and Mäkeläinen's (1983) test that no coefficient follows a random walk."""
 
     key = "constancy"
+    serial = True
     level: float
 
     def describe(self) -> str:

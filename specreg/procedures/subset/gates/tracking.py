@@ -33,6 +33,7 @@ class TurningPoints(Gate):
     """Inequalities 20 to 23. The statistic counts the turning points that the fit misses."""
 
     key = "turning_points"
+    serial = True
     threshold: float
     allow: int = 0
 
@@ -94,6 +95,7 @@ class DynamicSimulation(Gate):
     """The final test: the model, fed its own past values, stays close to the data."""
 
     key = "dynamic_simulation"
+    serial = True
     max: float
     measure: str = "rmse"
 

@@ -9,8 +9,6 @@ from specreg.errors import listing, suggest
 from specreg.procedures.subset.problem import Problem
 from specreg.spec.node import Node
 
-_SERIAL = ("durbin_watson", "breusch_godfrey", "turning_points", "dynamic_simulation", "constancy")
-
 
 @dataclass(frozen=True)
 class Resampling:
@@ -36,7 +34,7 @@ def read_stability(spec: Node, problem: Problem) -> Resampling | None:
         return None
     robust = problem.covariance.kind != "classical"
     resample = node.settle("resample", "wild" if robust else "residuals")
-    serial = [f"the {gate.key} test" for gate in problem.gates if gate.key in _SERIAL]
+    serial = [f"the {gate.key} test" for gate in problem.gates if gate.serial]
     serial += ["HAC errors"] * (problem.covariance.kind == "hac")
     serial += ["lags of the dependent variable"] * bool(problem.own_lags)
     if resample == "rows" and serial:
