@@ -16,7 +16,7 @@ from specreg.fields import to_plain
 from specreg.outcome import FORMAT
 from specreg.plan import Plan, SpecSource
 from specreg.procedures.base import Context, Progress, no_progress
-from specreg.report.document import Block
+from specreg.report.document import Block, Summarized
 from specreg.spec.expressions import ExpressionError, Name, parse
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _PIECE = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Explanation(Summarized):
     """The fields of `reasons` can be read here too: `excluded`, `verdicts` and `best`."""
 
     reasons: Reasons
@@ -42,14 +42,6 @@ class Explanation:
         from specreg.report.views.explanation import explanation_blocks
 
         return explanation_blocks(self.reasons, self.notes)
-
-    def summary(self) -> str:
-        from specreg.report import terminal
-
-        return terminal.as_text(self.blocks())
-
-    def __str__(self) -> str:
-        return self.summary()
 
 
 def explain(

@@ -15,7 +15,7 @@ from specreg.fields import to_plain
 from specreg.numerics import Flags
 from specreg.outcome import FORMAT, Outcome
 from specreg.procedures.records import Estimates
-from specreg.report.document import Block, Grid, Notes
+from specreg.report.document import Block, Grid, Notes, Summarized
 from specreg.report.parts import NOT_PROVEN
 from specreg.spec.load import load_mapping
 
@@ -28,7 +28,7 @@ class ExtrapolationWarning(UserWarning):
 
 
 @dataclass(frozen=True)
-class Prediction(Estimates):
+class Prediction(Estimates, Summarized):
     """One value for each row of the new data, in its order. A row that lacks a value is NaN."""
 
     extrapolated: Flags
@@ -58,14 +58,6 @@ class Prediction(Estimates):
     def blocks(self) -> list[Block]:
         legend = "lower and upper bound a new observation; the confidence limits bound the median."
         return [self.grid(), Notes((legend, *self.notes))]
-
-    def summary(self) -> str:
-        from specreg.report import terminal
-
-        return terminal.as_text(self.blocks())
-
-    def __str__(self) -> str:
-        return self.summary()
 
     def warn(self) -> None:
         if self.extrapolated.any():

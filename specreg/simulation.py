@@ -10,7 +10,7 @@ from specreg.errors import SpecregError
 from specreg.fields import to_plain
 from specreg.outcome import FORMAT
 from specreg.procedures.records import Rate
-from specreg.report.document import Block, Grid, Heading, Notes, Paragraph
+from specreg.report.document import Block, Grid, Heading, Notes, Paragraph, Summarized
 from specreg.spec.node import Node
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def check_draws(spec: Node, draws: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Summarized):
     """Rates of recovery, size, power or coverage on the user's own design."""
 
     procedure: str
@@ -59,11 +59,3 @@ class Simulation:
             Grid("rates", "", ("", "rate", "Monte Carlo error"), rows),
             Notes(self.notes),
         ]
-
-    def summary(self) -> str:
-        from specreg.report import terminal
-
-        return terminal.as_text(self.blocks())
-
-    def __str__(self) -> str:
-        return self.summary()

@@ -18,13 +18,13 @@ from specreg.data.table import Table
 from specreg.errors import SpecregError
 from specreg.fields import to_plain
 from specreg.outcome import FORMAT
-from specreg.report import terminal, views
-from specreg.report.document import Block, Facts, Heading, Paragraph
+from specreg.report import views
+from specreg.report.document import Block, Facts, Heading, Paragraph, Summarized
 from specreg.result import Result
 
 
 @dataclass(frozen=True)
-class Diff:
+class Diff(Summarized):
     """Sentences on what changed from the first to the second. `context` counts as no change."""
 
     spec: tuple[str, ...]
@@ -54,12 +54,6 @@ class Diff:
             _bullets(self.conclusion),
             *context,
         ]
-
-    def summary(self) -> str:
-        return terminal.as_text(self.blocks())
-
-    def __str__(self) -> str:
-        return self.summary()
 
 
 def _bullets(items: tuple[str, ...]) -> Block:

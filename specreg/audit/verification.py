@@ -22,8 +22,8 @@ from specreg.executors import Executor, open_executor
 from specreg.outcome import FORMAT, Outcome
 from specreg.plan import Plan, plan_loaded, plan_on
 from specreg.procedures.base import Progress, no_progress
-from specreg.report import terminal, views
-from specreg.report.document import Block, Facts, Heading, Notes, Paragraph
+from specreg.report import views
+from specreg.report.document import Block, Facts, Heading, Notes, Paragraph, Summarized
 from specreg.result import Result
 from specreg.spec.load import load_mapping
 from specreg.spec.node import KeyPath, Node, dotted
@@ -37,7 +37,7 @@ _FRESH = "`specreg verify DIR --report FILE` draws one from the rerun"
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Summarized):
     """`failure` is the first thing that differs, and `cautions` what could not be vouched for.
 
     `result` is the rerun, if it came to one.
@@ -100,12 +100,6 @@ class Verification:
             *(("Caution", text) for text in self.cautions),
         ]
         return html.page(self.result, facts)
-
-    def summary(self) -> str:
-        return terminal.as_text(self.blocks())
-
-    def __str__(self) -> str:
-        return self.summary()
 
 
 def verify(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -61,6 +62,21 @@ class Notes:
 
 
 Block = Heading | Paragraph | Facts | Grid | Notes
+
+
+class Summarized(ABC):
+    """Prints as its blocks."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]: ...
+
+    def summary(self) -> str:
+        from specreg.report import terminal
+
+        return terminal.as_text(self.blocks())
+
+    def __str__(self) -> str:
+        return self.summary()
 
 
 class Brief(float):
