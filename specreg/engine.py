@@ -106,7 +106,7 @@ def study(
 ) -> Simulation:
     draws = check_draws(planned.spec, draws)
     procedure, seed = procedures.find(planned.procedure), planned.spec.value["seed"]
-    fitted = procedure.run(planned.details, Context(seed, executor, progress))
+    fitted = procedure.fit(planned.details, Context(seed, executor, progress))
     if not procedure.proven(fitted):
         raise SpecregError(
             "the search was stopped early, so there is no fitted model to simulate from; "

@@ -86,6 +86,10 @@ class Procedure(ABC, Generic[P, R]):
     def simulate(self, plan: P, result: R, draws: int, context: Context) -> Study:
         """Take `result`, or the truth that the plan read from `simulate`, and rerun on its data."""
 
+    def fit(self, plan: P, context: Context) -> R:
+        """As much of a run as `simulate` needs for its truth."""
+        return self.run(plan, context)
+
     def succeeded(self, result: R) -> bool:
         """False when the answer is no, for exit status 1."""
         return True

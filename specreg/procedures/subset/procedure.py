@@ -36,10 +36,14 @@ class Subset(Procedure[SubsetPlan, SubsetResult]):
         return make_plan(spec, data)
 
     def run(self, plan: SubsetPlan, context: Context) -> SubsetResult:
+        result = self.fit(plan, context)
+        return replace(result, stability=stability(plan, result, context))
+
+    def fit(self, plan: SubsetPlan, context: Context) -> SubsetResult:
         tally, outcome = search(plan.problem, plan.search, context)
         result = findings(plan, tally, outcome)
         context.notes.extend(notes(plan, tally, result))
-        return replace(result, stability=stability(plan, result, context))
+        return result
 
     def simulate(
         self, plan: SubsetPlan, result: SubsetResult, draws: int, context: Context
