@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specreg.numerics import Flags, Floats, Ints
+from specreg.numerics.least_squares import ROUNDING
 
 # How many columns each deterministic setting adds to a unit's regression.
 DETERMINISTIC_TERMS = {"none": 0, "mean": 1, "trend": 2}
 # With one degree of freedom t has no mean, and a few such units would set the critical value.
 MIN_DF = 2
-# Variation below this share of a series' size is rounding error.
-_ROUNDING = 1e-13
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -112,7 +111,7 @@ def fit_units(pairs: Pairs, terms: int) -> Fits:
     scale = np.ldexp(0.5, np.frexp(size)[1])
     lagged = pairs.detrend(pairs.lagged / pairs.spread(scale), terms)
     current = pairs.current / pairs.spread(scale)
-    noise = pairs.counts * _ROUNDING**2
+    noise = pairs.counts * ROUNDING**2
     constant = pairs.total(pairs.centre(current) ** 2) <= noise
     current = pairs.detrend(current, terms)
 
